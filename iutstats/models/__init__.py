@@ -1,0 +1,1 @@
+"""Frames and formulas to fits, and effects to estimates. The public names are in `iutstats`."""
