@@ -1,0 +1,81 @@
+"""Rearrangements, as rows of flags that say which values change group or sign."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+
+_BLOCK = 2**18  # flags made at a time: as floats they still fit the processor's cache
+
+
+class RandomMoves:
+    """Random rearrangements of `n_x` + `n_y` values, in blocks, the same on every pass.
+
+    With `n_y` of 0 they are sign flips.
+    """
+
+    def __init__(self, n_x: int, n_y: int, count: int, rng: Any) -> None:
+        self.n_x, self.n_y, self.count = n_x, n_y, count
+        self._seed = np.random.default_rng(rng).integers(2**63, size=2)
+
+    def __iter__(self) -> Iterator[Flags]:
+        rng = np.random.default_rng(self._seed)
+        n = self.n_x + self.n_y
+        step = max(_BLOCK // n, 8)
+        # The smaller group is drawn. A value has moved if it is drawn and was not in that group,
+        # or the reverse.
+        smaller = (np.arange(n) < self.n_x) == (self.n_x <= self.n_y)
+        for start in range(0, self.count, step):
+            rows = min(step, self.count - start)
+            if self.n_y:
+                yield _subsets(rng, rows, n, min(self.n_x, self.n_y)) ^ smaller
+            else:
+                yield _bytes(rng, rows, n) < 128
+
+
+def all_moves(n_x: int, n_y: int) -> Flags:
+    """Every rearrangement of a few values but the data's own."""
+    if not n_y:
+        return np.array(list(itertools.product([False, True], repeat=n_x))[1:])
+    chosen = np.array(list(itertools.combinations(range(n_x + n_y), n_x))[1:])
+    flags = np.zeros((len(chosen), n_x + n_y), dtype=bool)
+    np.put_along_axis(flags, chosen, True, axis=1)
+    return flags ^ (np.arange(n_x + n_y) < n_x)
+
+
+def _bytes(rng: np.random.Generator, rows: int, n: int) -> NDArray[np.uint8]:
+    words = rng.bit_generator.random_raw(rows * n // 8 + 1).astype("<u8", copy=False)
+    return words.view(np.uint8)[: rows * n].reshape(rows, n)
+
+
+def _subsets(rng: np.random.Generator, rows: int, n: int, size: int) -> Flags:
+    """Uniformly random subsets of `size` of n places, where `size` is at most half of n.
+
+    A random byte for each place gives about the right size, and random places are then switched
+    until it is right. No step prefers one place to another, so all subsets are equally likely,
+    at a tenth of the cost of shuffling.
+    """
+    # In a sparse row a place to switch off is hard to hit, so such rows start short.
+    aim = size - 3 * np.sqrt(size) * (1 - 2 * size / n) ** 2
+    flags = _bytes(rng, rows, n) < max(int(256 * aim / n), 0)
+    flat = flags.ravel()
+    excess = flags.view(np.uint8).sum(axis=1, dtype=np.int32) - size
+    todo = np.flatnonzero(excess)
+    excess = excess[todo]
+    while len(todo):
+        # A row tries no more places than it has to switch, and so cannot overshoot.
+        row = np.repeat(np.arange(len(todo)), np.abs(excess))
+        place = todo[row] * n + rng.integers(n, size=len(row))
+        hit = np.flatnonzero(flat[place] == (excess > 0)[row])
+        row, place = row[hit], np.sort(place[hit])  # sorting keeps each place with its row
+        flat[place] = ~flat[place]
+        first = np.ones(len(place), dtype=bool)
+        first[1:] = place[1:] != place[:-1]
+        excess -= np.sign(excess) * np.bincount(row[first], minlength=len(todo))
+        left = np.flatnonzero(excess)
+        todo, excess = todo[left], excess[left]
+    return flags
