@@ -81,8 +81,8 @@ def test_an_outlier_does_not_make_ties(n_resamples):
     assert far.bound(0.05) == near.bound(0.05)
 
 
-def test_untied_ranks_agree_with_scipy_at_the_promised_size():
-    x, y = np.random.default_rng(3).normal(size=(2, 100))
+def test_untied_ranks_agree_with_scipy():
+    x, y = np.split(np.random.default_rng(3).normal(size=70), [50])
     two, one = shift_test(x, y, ranks=True), shift_test(x, ranks=True)
     expected = stats.mannwhitneyu(x + 0.5, y, alternative="greater", method="exact").pvalue
     assert two.pvalue(-0.5) == pytest.approx(expected, rel=1e-9)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 Flags = NDArray[np.bool_]
 
-_BLOCK = 2**18  # flags made at a time: as floats they still fit the processor's cache
+_DRAWN = 2**21  # flags made at a time
+_BLOCK = 2**18  # flags handed out at a time: as floats they still fit the processor's cache
 
 
 class RandomMoves:
@@ -25,16 +26,17 @@ class RandomMoves:
     def __iter__(self) -> Iterator[Flags]:
         rng = np.random.default_rng(self._seed)
         n = self.n_x + self.n_y
-        step = max(_BLOCK // n, 8)
+        step, block = max(_DRAWN // max(n, 16), 1), max(_BLOCK // n, 1)
         # The smaller group is drawn. A value has moved if it is drawn and was not in that group,
         # or the reverse.
         smaller = (np.arange(n) < self.n_x) == (self.n_x <= self.n_y)
         for start in range(0, self.count, step):
             rows = min(step, self.count - start)
             if self.n_y:
-                yield _subsets(rng, rows, n, min(self.n_x, self.n_y)) ^ smaller
+                flags = _subsets(rng, rows, n, min(self.n_x, self.n_y)) ^ smaller
             else:
-                yield _bytes(rng, rows, n) < 128
+                flags = _bytes(rng, rows, n) < 128
+            yield from np.split(flags, range(block, rows, block))
 
 
 def all_moves(n_x: int, n_y: int) -> Flags:
@@ -57,7 +59,7 @@ def _subsets(rng: np.random.Generator, rows: int, n: int, size: int) -> Flags:
 
     A random byte for each place gives about the right size, and random places are then switched
     until it is right. No step prefers one place to another, so all subsets are equally likely,
-    at a tenth of the cost of shuffling.
+    at a fraction of the cost of shuffling.
     """
     # In a sparse row a place to switch off is hard to hit, so such rows start short.
     aim = size - 3 * np.sqrt(size) * (1 - 2 * size / n) ** 2
