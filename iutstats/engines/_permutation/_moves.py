@@ -1,7 +1,7 @@
 """Rearrangements, as rows of flags that say which values change group or sign."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Flags = NDArray[np.bool_]
 
 _DRAWN = 2**21  # flags made at a time
-_BLOCK = 2**18  # flags handed out at a time: as floats they still fit the processor's cache
+_BLOCK = 2**17  # flags handed out at a time: as floats they still fit the processor's cache
 
 
 class RandomMoves:
@@ -37,6 +37,24 @@ class RandomMoves:
             else:
                 flags = _bytes(rng, rows, n) < 128
             yield from np.split(flags, range(block, rows, block))
+
+
+class StoredMoves:
+    """Rearrangements of `n` values kept for later passes, at one bit a flag."""
+
+    def __init__(self, n: int, blocks: Iterable[Flags] = ()) -> None:
+        self._n, self.nbytes = n, 0
+        self._packed: list[NDArray[np.uint8]] = []
+        for block in blocks:
+            self.add(block)
+
+    def add(self, block: Flags) -> None:
+        if len(block):
+            self._packed.append(np.packbits(block, axis=1))
+            self.nbytes += self._packed[-1].nbytes
+
+    def __iter__(self) -> Iterator[Flags]:
+        return (np.unpackbits(part, axis=1, count=self._n).view(bool) for part in self._packed)
 
 
 def all_moves(n_x: int, n_y: int) -> Flags:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from iutstats.engines._permutation._base import ShiftTest
-from iutstats.engines._permutation._moves import Flags, RandomMoves
+from iutstats.engines._permutation._moves import Flags, RandomMoves, StoredMoves
 from iutstats.engines._permutation._rank_sums import samples_at_most, subsets_at_most
 from iutstats.engines._permutation._sample import Sample
 from iutstats.engines._permutation._sums import PairSums
@@ -107,7 +107,8 @@ class RandomRanks(_Ranks):
 
     def __init__(self, sample: Sample, moves: RandomMoves) -> None:
         super().__init__(sample, moves.count)
-        self._moves = moves
+        fits = moves.count * (sample.size // 8 + 1) <= _KEPT_BYTES
+        self._moves: Iterable[Flags] = StoredMoves(sample.size, moves) if fits else moves
 
     def _count(self, shift: float, sign: int) -> float:
         return 1 + self._count_among(self._moves, shift, sign)
@@ -128,20 +129,17 @@ class RandomRanks(_Ranks):
     def _counter(self, outer: float, inner: float, sign: int) -> Callable[[float], float]:
         """A count that is quick between two shifts, where few rearrangements change sides."""
         ends = sign * np.array([self.sample.net(self.sample.scores(s)) for s in (outer, inner)])
-        settled, kept, room = 1, [], _KEPT_BYTES
+        settled, undecided = 1, StoredMoves(self.sample.size)
         for block in self._moves:
             at_outer, at_inner = ends @ block.T.astype(float) <= 0
             settled += int(np.count_nonzero(at_outer))
-            kept.append(np.packbits(block[at_inner & ~at_outer], axis=1))
-            room -= kept[-1].nbytes
-            if room < 0:
+            undecided.add(block[at_inner & ~at_outer])
+            if undecided.nbytes > _KEPT_BYTES:
                 return lambda shift: self._count(shift, sign)
-        kept = [packed for packed in kept if len(packed)]
 
         def count(shift: float) -> float:
             if not sign * outer <= sign * shift <= sign * inner:
                 return self._count(shift, sign)
-            moves = (np.unpackbits(p, axis=1, count=self.sample.size).view(bool) for p in kept)
-            return settled + self._count_among(moves, shift, sign)
+            return settled + self._count_among(undecided, shift, sign)
 
         return count
