@@ -85,10 +85,6 @@ class Space(ABC):
     def evidence(self, x: Ints, y: Ints) -> Floats:
         """A standardised difference, which settles ties in the inductive ordering."""
 
-    @abstractmethod
-    def reverse(self, point: Point) -> Point:
-        """The outcome whose lower limit is minus this one's upper limit."""
-
     def twin(self, point: Point) -> Point:
         """The outcome that symmetry gives the same limit, or the point itself."""
         return point
@@ -167,9 +163,6 @@ class Independent(Space):
         pooled = (x + y + 0.5) / (self.n + self.m + 1)
         return (x / self.n - y / self.m) / np.sqrt(pooled * (1 - pooled))
 
-    def reverse(self, point: Point) -> Point:
-        return self.n - point[0], self.m - point[1]
-
     def twin(self, point: Point) -> Point:
         return (self.n - point[1], self.n - point[0]) if self.n == self.m else point
 
@@ -233,6 +226,3 @@ class Paired(Space):
 
     def evidence(self, x: Ints, y: Ints) -> Floats:
         return (x - y) / np.sqrt(x + y + 0.5)
-
-    def reverse(self, point: Point) -> Point:
-        return point[1], point[0]

@@ -20,7 +20,7 @@ _NODES = np.cos(np.pi * (_DEGREES + 0.5) / len(_DEGREES))
 _TO_COEFFICIENTS = np.linalg.inv(_NODES[:, None] ** _DEGREES)
 # position ** _POWERS * _FACTORS turns coefficients into a value and a slope.
 _POWERS = np.array([_DEGREES, np.maximum(_DEGREES - 1, 0)], dtype=float)
-_FACTORS = np.array([np.ones(len(_DEGREES)), _DEGREES])
+_FACTORS: Floats = np.array([np.ones(len(_DEGREES)), _DEGREES])
 _LAGRANGE = np.array(
     [
         np.prod([(_BETWEEN - other) / (knot - other) for other in _STENCIL if other != knot], 0)
@@ -90,7 +90,7 @@ def single_step(polynomials: Floats, positions: Floats) -> Floats:
     powers[0], powers[1:] = 1.0, positions
     np.multiply.accumulate(powers, out=powers)
     value = _FACTORS[0] @ (polynomials * powers)
-    slope: Floats = _FACTORS[1, 1:] @ (polynomials[1:] * powers[:-1])
+    slope = _FACTORS[1, 1:] @ (polynomials[1:] * powers[:-1])
     return _to_root(value, slope)
 
 
