@@ -1,0 +1,222 @@
+"""Power and sample size for the gold-standard trial of test, reference and placebo."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from iutstats import _checks
+from iutstats.engines._power import both_reject, joint_power
+from iutstats.engines._sample_size import Counts, best_split, smallest_size
+from iutstats.engines._student import Floats, critical_value
+from iutstats.plan import _arguments
+from iutstats.plan._arms import ARMS, FEWEST, Trial, trial
+from iutstats.results import _format as fmt
+from iutstats.results._display import Report
+from iutstats.results._sample_size import SampleSize, Study
+from iutstats.results._summary import Table
+
+
+def three_arm_power(
+    n: ArrayLike,
+    *,
+    means: ArrayLike,
+    sd: ArrayLike,
+    superiority: ArrayLike = 0,
+    noninferiority: ArrayLike | None = None,
+    retention: ArrayLike | None = None,
+    alpha: ArrayLike = 0.05,
+    better: str = "higher",
+) -> Any:
+    """The exact probability that a three-arm trial passes both of its tests.
+
+    Every number, including each entry of `n` and `means`, may be an array; they broadcast.
+
+    Parameters
+    ----------
+    n : (test, reference, placebo)
+        The sizes of the arms, as a tuple or list. A number is a total, split as evenly as
+        possible, and an array holds several totals.
+    means : (test, reference, placebo)
+        The true means.
+    sd : float or array
+        The standard deviation, common to the arms. With covariates, the residual one.
+    superiority : float or array
+        How much better than placebo the test treatment must be shown to be.
+    noninferiority : float or array, optional
+        How much worse than the reference it may be. The power is that of `iut_bounds()`.
+    retention : float or array, optional
+        In place of the two margins, the fraction of the reference's effect over placebo that it
+        must keep. The power is that of `retention()`, whose first test is assay sensitivity.
+    alpha : float or array
+        The level of each one-sided test, and so of the pair.
+    better : {"higher", "lower"}
+        The direction of benefit.
+
+    Returns
+    -------
+    float or ndarray
+
+    See Also
+    --------
+    three_arm_sample_size : The smallest trial that reaches a power.
+
+    Notes
+    -----
+    The two t statistics share the pooled s and an arm or two. Their bivariate normal probability
+    is integrated over the distribution of s, to about 1e-9.
+
+    References
+    ----------
+    Strassburger, Bretz and Hochberg, Compatible confidence intervals for intersection union tests
+    involving two hypotheses.
+
+    Examples
+    --------
+    >>> from iutstats.plan import three_arm_power
+    >>> round(three_arm_power((95, 99, 46), means=(50, 50, 0), sd=100, noninferiority=40), 4)
+    0.7821
+    """
+    assumed = trial(means, sd, superiority, noninferiority, retention, better)
+    study = _ThreeArm(assumed, _arguments.levels(alpha))
+    groups = _arguments.group_sizes(n, ARMS, FEWEST)
+    _arguments.same_grid(n=sum(groups), alpha=study.alpha, **assumed.numbers)
+    power = joint_power(*study.statistics(groups))
+    return power if power.ndim else float(power)
+
+
+def three_arm_sample_size(
+    power: float,
+    *,
+    means: ArrayLike,
+    sd: float,
+    superiority: float = 0,
+    noninferiority: float | None = None,
+    retention: float | None = None,
+    alpha: float = 0.05,
+    better: str = "higher",
+    allocation: ArrayLike | str = "optimal",
+) -> SampleSize:
+    """The smallest three-arm trial that passes both of its tests with a given probability.
+
+    Parameters
+    ----------
+    power : float
+        The target, such as 0.8.
+    means, sd, superiority, noninferiority, retention, alpha, better
+        As in `three_arm_power`, but single numbers.
+    allocation : "optimal", "equal" or (test, reference, placebo)
+        "optimal" finds the smallest total that any three arms allow, and its most powerful split.
+        A ratio of small whole numbers, such as (2, 2, 1), is kept exactly. With any other, the
+        larger arms are rounded up.
+
+    Returns
+    -------
+    SampleSize
+        With `n` (the total), `groups` (test, reference, placebo) and `power`.
+
+    Raises
+    ------
+    ValueError
+        If the means do not satisfy both claims, so that no trial can reach the target.
+
+    Notes
+    -----
+    The optimum is flat: a simple ratio close to it costs few subjects and is easier to randomise.
+
+    Examples
+    --------
+    >>> from iutstats.plan import three_arm_sample_size
+    >>> assumed = dict(means=(50, 50, 0), sd=100, noninferiority=40)
+    >>> three_arm_sample_size(0.8, **assumed)
+    SampleSize(n=242, groups=(97, 85, 60), power=0.80074)
+    >>> three_arm_sample_size(0.8, allocation=(2, 2, 1), **assumed).groups
+    (100, 100, 50)
+    """
+    assumed = trial(means, sd, superiority, noninferiority, retention, better)
+    optimal = isinstance(allocation, str) and allocation != "equal"
+    if optimal:
+        _checks.choice("allocation", allocation, ["optimal", "equal"])
+    study = _ThreeArm(assumed, _arguments.levels(alpha), optimal)
+    _arguments.no_grid("three_arm_power", alpha=study.alpha, **assumed.numbers)
+    target = _arguments.target_power(power, study.alpha)
+    for claim, room in zip(assumed.claims, assumed.beyond_margins(), strict=True):
+        if room <= 0:
+            raise ValueError(
+                f"With means={assumed.means} for (test, reference, placebo) and better={better!r}, "
+                f"{claim} is not true: its effect falls {fmt.short(-room)} short of its margin. "
+                "The power stays at or below alpha however many subjects there are."
+            )
+    if optimal:
+        groups, reached = study.smallest_of_all(target)
+    else:
+        groups, reached = study.smallest(target, _arguments.allocation_steps(allocation, ARMS))
+    return SampleSize(sum(groups), groups, reached, target, study.alpha, study)
+
+
+@dataclass(frozen=True)
+class _ThreeArm(Study):
+    assumed: Trial
+    alpha: Any
+    optimal: bool = False
+
+    names = ARMS
+    least = FEWEST
+
+    @property
+    def goal(self) -> str:
+        return "show both {} and {}".format(*self.assumed.claims)
+
+    def statistics(self, groups: Any) -> tuple[Any, ...]:
+        """The two noncentralities, their correlation, the critical value and the df."""
+        first, second = self.assumed.beyond_margins()
+        first_se, second_se, rho = self.assumed.errors(groups)
+        df = sum(groups) - len(ARMS)
+        return first / first_se, second / second_se, rho, critical_value(self.alpha, df), df
+
+    def power(self, groups: Counts) -> Floats:
+        return joint_power(*self.statistics(groups.T))
+
+    def smallest(self, target: float, steps: Floats) -> tuple[tuple[int, ...], float]:
+        """The smallest trial in one ratio. The guess is what the harder test needs by itself."""
+        needed = special.ndtri(target) - special.ndtri(self.alpha)
+        guess = min(needed / min(self.statistics(FEWEST * steps)[:2]), 1e100) ** 2 * FEWEST
+        least = 1 if steps.min() >= FEWEST else FEWEST
+        return _arguments.smallest_groups(self.power, target, steps, guess, least)
+
+    def smallest_of_all(self, target: float) -> tuple[tuple[int, ...], float]:
+        """The smallest trial in any ratio."""
+        groups: Any = np.ones(len(ARMS))
+        for _ in range(2):
+            total = sum(self.smallest(target, groups / groups.min())[0])
+            groups = best_split(self.power, total, groups, FEWEST)[0]
+        splits = {}
+
+        def best_power(totals: Counts) -> Floats:
+            for n in totals.tolist():
+                splits[n] = best_split(self.power, n, groups, FEWEST)
+            return np.array([splits[n][1] for n in totals.tolist()])
+
+        found = smallest_size(best_power, target, total - 2, FEWEST * len(ARMS), total - 1)
+        best, reached = splits[found[0]] if found else (groups, float(self.power(groups)))
+        return tuple(best.tolist()), reached
+
+    def report(self, groups: Counts) -> Report:
+        *distances, _, critical, df = self.statistics(groups.tolist())
+        alone = both_reject(np.negative(distances), np.inf, critical, df)
+        rows = [
+            [claim, fmt.cell(room), fmt.cell(power)]
+            for claim, room, power in zip(
+                self.assumed.claims, self.assumed.beyond_margins(), alone, strict=True
+            )
+        ]
+        notes = [
+            f"Two one-sided t tests must both reject, at level {self.alpha:g}, with {df:,} degrees "
+            "of freedom.",
+            "The power is exact for normal responses with a common variance.",
+            "No allocation reaches the target with fewer subjects." * self.optimal,
+        ]
+        table = Table(["", "true effect beyond margin", "power of this test alone"], rows)
+        return Report("Sample size for a three-arm trial", self.assumed.facts(), [table], notes)
