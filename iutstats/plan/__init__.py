@@ -1,0 +1,13 @@
+"""Power, sample size and operating characteristics, before a study is run."""
+
+from iutstats.plan._equivalence import equivalence_power, equivalence_sample_size
+from iutstats.plan._simulate import simulate
+from iutstats.plan._three_arm import three_arm_power, three_arm_sample_size
+
+__all__ = [
+    "equivalence_power",
+    "equivalence_sample_size",
+    "simulate",
+    "three_arm_power",
+    "three_arm_sample_size",
+]
