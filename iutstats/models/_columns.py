@@ -1,0 +1,186 @@
+"""One column as people really have it, made into plain numbers, labels, dates or time spans."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api import types
+
+from iutstats import _checks
+
+_NUMBER = re.compile(
+    r"[(+\-\u2212$\u20ac\u00a3\s]*(\d[\d.,'\s]*|[.,]\d+)([eE][+-]?\d+)?[\s%$\u20ac\u00a3)\-]*"
+)
+_WHOLE = re.compile(r"\s*[+-]?\d+\s*")
+_PLACEHOLDER = re.compile(
+    r"\s*([.?*\-\u2013\u2014]+|[<>\u2264\u2265#].*|n[./]?[ad]\.?|nan|null|none|missing|bl[oq]+d?"
+    r"|bql|l+o[qd])\s*",
+    re.IGNORECASE,
+)
+_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal"}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A column of labels: its levels in order, and each row's level as a position."""
+
+    name: str
+    levels: tuple[Any, ...]
+    codes: NDArray[np.intp]
+    ordered: bool  # whether the order of the levels means something
+
+    @classmethod
+    def of(cls, name: str, column: pd.Series) -> "Factor":
+        codes, levels = pd.factorize(column, sort=True)
+        ordered = getattr(column.dtype, "ordered", False) or np.asarray(levels).dtype.kind in "ifmM"
+        return cls(name, tuple(map(_checks.plain, levels)), codes, bool(ordered))
+
+    def position(self, level: Any) -> int:
+        return position(self.name, self.levels, level)
+
+
+def position(name: str, levels: tuple[Any, ...], level: Any) -> int:
+    """Where `level` stands in `levels`. The number 1 and the text "1" name the same level."""
+    if _checks.is_sequence(level):
+        raise TypeError(f"A level of {name!r} must be one label, not {level!r}.")
+    if level in levels:
+        return levels.index(level)
+    texts = {label(level), str(level)}
+    matches = [i for i, one in enumerate(levels) if texts & {label(one), str(one)}]
+    if len(matches) != 1:
+        raise _checks.unknown("level", level, levels, f"of {name!r}")
+    return matches[0]
+
+
+def label(level: Any) -> str:
+    """A level as text. A whole number reads alike as an integer and as a float."""
+    if isinstance(level, float):
+        return f"{level:.15g}"
+    return str(
+        level.date() if isinstance(level, pd.Timestamp) and level == level.normalize() else level
+    )
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a plain column holds labels rather than numbers, bools or times."""
+    return isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == object
+
+
+def is_missing(column: pd.Series) -> NDArray[np.bool_]:
+    """Which rows have no value. Blank text is none."""
+    if column.dtype.kind in "biufmM":
+        missing = column.isna().to_numpy()
+        if types.is_extension_array_dtype(column) and column.dtype.kind == "f":
+            missing = np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
+        return missing
+    try:
+        codes, values = pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        raise TypeError(f"Column {column.name!r} must hold one number or label a row.") from None
+    blank = [isinstance(value, str) and not value.strip() for value in values]
+    return np.array([*blank, True])[codes]
+
+
+def plain(column: pd.Series) -> pd.Series:
+    """A copy of `column` in a numpy dtype, or as a categorical with no unused level."""
+    arrow = str(getattr(column.dtype, "pyarrow_dtype", ""))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        used = column.cat.remove_unused_categories()
+        return used.cat.rename_categories(pd.Index(plain(pd.Series(used.cat.categories))))
+    if arrow.startswith("dictionary"):
+        chunks = column.array.__arrow_array__()
+        return plain(pd.Series(chunks.to_pandas().array, column.index, name=column.name))
+    kind, gaps = column.dtype.kind, column.hasnans
+    if kind in "mM" and not arrow:
+        return column.copy()
+    if kind not in "biuf":
+        column = column.astype(object)
+        inferred = types.infer_dtype(column, skipna=True)
+        if inferred in ("datetime", "datetime64", "date"):
+            return pd.to_datetime(column)
+        if inferred in ("timedelta", "timedelta64"):
+            return pd.to_timedelta(column)
+        if inferred not in (*_NUMERIC_KINDS, "boolean"):
+            if inferred.startswith("mixed") and column.dropna().map(_checks.is_number).all():
+                inferred = "floating"
+            else:
+                return column.where(column.notna(), np.nan) if gaps else column.copy()
+        kind = {"integer": "i", "boolean": "b"}.get(inferred, "f")
+    if kind == "f" or gaps:
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        values = column.to_numpy(dtype=bool if kind == "b" else np.int64, copy=True)
+    return pd.Series(values, column.index, name=column.name, copy=False)
+
+
+def check_finite(name: str, column: pd.Series) -> None:
+    if column.dtype.kind == "f" and (infinite := np.isinf(column.to_numpy())).any():
+        raise ValueError(
+            f"Column {name!r} has infinite values ({infinite.sum()} of {len(column)}), the first in "
+            f"row {_checks.plain(column.index[infinite.argmax()])!r}. Correct them, or make them "
+            "missing."
+        )
+
+
+def not_numbers(name: str, column: pd.Series, otherwise: str = "") -> ValueError:
+    """The error for a column of text where numbers are needed."""
+    values = pd.Series(column.dropna().unique()).astype(object)
+    odd = values[pd.to_numeric(values, errors="coerce").isna()]
+    return ValueError(
+        f"Column {name!r} is text, not numbers: it holds "
+        f"{_checks.listing(odd if len(odd) else values, 4)}. Convert it with pd.to_numeric, or read "
+        f"the file with decimal=, thousands= or na_values=.{otherwise and ' ' + otherwise}"
+    )
+
+
+def numbers_as_text(name: str, column: pd.Series, written: str) -> str | None:
+    """Refuse a column of text that is about to become a factor but holds measurements.
+
+    Where it may as well hold codes, return a caution instead.
+    """
+    counts = column.value_counts()
+    texts = [str(value) for value in counts.index]
+    numeric = np.array([_NUMBER.fullmatch(text) is not None for text in texts], dtype=bool)
+    placeholder = np.array([_PLACEHOLDER.fullmatch(text) is not None for text in texts], dtype=bool)
+    labels = ~numeric & ~placeholder
+    if not numeric.any() or counts[labels].sum() > counts[numeric].sum():
+        return None
+    whole = np.array([_WHOLE.fullmatch(text) is not None for text in texts], dtype=bool)
+    cure = f"If these are labels, write C({written})."
+    if placeholder.any() or (numeric & ~whole).any() or numeric.sum() > max(len(column) / 2, 10):
+        raise not_numbers(name, column, cure)
+    if len(texts) <= 2:
+        return None
+    return (
+        f"Column {name!r} holds numbers as text ({_checks.listing(sorted(texts), 4)}) and is taken "
+        f"as a factor. {cure} Otherwise convert it with pd.to_numeric."
+    )
+
+
+def doubtful_labels(name: str, levels: Any) -> str | None:
+    """A caution about labels that differ only in case or spaces, or that stand for no value."""
+    spellings = defaultdict(list)
+    for level in levels:
+        if isinstance(level, str):
+            spellings["".join(level.split()).casefold()].append(level)
+    if twins := [level for group in spellings.values() if len(group) > 1 for level in group]:
+        return (
+            f"Column {name!r} has labels that differ only in case or spaces, and each is a level "
+            f"of its own: {_checks.listing(twins)}. If they mean the same, use "
+            ".str.strip().str.lower() first."
+        )
+    if gaps := [group[0] for text, group in spellings.items() if text in (".", "?", "n/a", "nan")]:
+        return f"Column {name!r} has {_checks.listing(gaps)} as a level, not as a missing value."
+    return None
+
+
+def by_value(levels: list[Any]) -> list[Any] | None:
+    """Labels such as "1", "10" and "2" in the order of their values; None if they have none."""
+    values = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
+    if values.hasnans or not values.is_unique:
+        return None
+    return [levels[i] for i in np.argsort(values.to_numpy())]

@@ -1,0 +1,240 @@
+"""statsmodels' models, built on a clean copy of the data, with fits that have our methods."""
+
+import contextlib
+import inspect
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import statsmodels
+from statsmodels.discrete import discrete_model
+from statsmodels.duration import hazard_regression
+from statsmodels.genmod import generalized_estimating_equations, generalized_linear_model
+from statsmodels.regression import linear_model, mixed_linear_model
+
+from iutstats import _checks
+from iutstats.models import _columns, _formula, _reading, _table, _twin
+from iutstats.models._extended import extend
+from iutstats.models._mixed import fit_to_optimum
+from iutstats.models._source import Source, adopt, used_rows
+from iutstats.models._table import Table
+
+_AMOUNTS = ("weights", "freq_weights", "var_weights", "exposure", "offset", "status", "entry")
+_LABELS = ("groups", "time", "strata")
+
+
+class _Extending:
+    _source: Source | None = None  # None in the models that statsmodels builds for itself
+
+    def fit(self, *args: Any, **options: Any) -> Any:
+        """Fit as statsmodels does. The result also has `iut_bounds` and the other methods."""
+        fit = super().fit  # type: ignore[misc]
+        if self._source is None:
+            return fit(*args, **options)
+        if args:
+            options = {
+                **dict(zip(inspect.signature(fit).parameters, args, strict=False)),
+                **options,
+            }
+        if options.get("cov_kwds"):
+            options["cov_kwds"] = self._trimmed(options["cov_kwds"])
+        options = self._trimmed(options)
+        basis = _twin.basis_of(self)
+        if basis is None:
+            return extend(self._run(options), self._source)
+        options.pop("start_params", None)  # which are for the raw columns
+        twin = _twin.twin_of(self, basis)._run(options)
+        return extend(_twin.transplant(twin, self, basis), self._source, basis, twin)
+
+    def _trimmed(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        assert self._source is not None
+        return {
+            name: self._source.trimmed(name, value)
+            if name in _LABELS and value is not None
+            else value
+            for name, value in options.items()
+        }
+
+    def _run(self, options: dict[str, Any]) -> Any:
+        try:
+            return super().fit(**options)  # type: ignore[misc]
+        except np.linalg.LinAlgError as error:
+            raise ValueError(
+                f"The model cannot be fitted ({error}). The usual cause is separation: a group or "
+                "range in which the outcome never varies."
+            ) from error
+
+
+class OLS(_Extending, linear_model.OLS):
+    pass
+
+
+class WLS(_Extending, linear_model.WLS):
+    pass
+
+
+class GLM(_Extending, generalized_linear_model.GLM):
+    pass
+
+
+class Logit(_Extending, discrete_model.Logit):
+    pass
+
+
+class Poisson(_Extending, discrete_model.Poisson):
+    pass
+
+
+class NegativeBinomial(_Extending, discrete_model.NegativeBinomial):
+    def _run(self, options: dict[str, Any]) -> Any:
+        # statsmodels' 35 iterations are often too few.
+        return super()._run({"maxiter": 500, **options})
+
+
+class MixedLM(_Extending, mixed_linear_model.MixedLM):
+    def _run(self, options: dict[str, Any]) -> Any:
+        run = super()._run
+        return fit_to_optimum(self, lambda **chosen: run(chosen), options)
+
+
+class GEE(_Extending, generalized_estimating_equations.GEE):
+    pass
+
+
+class PHReg(_Extending, hazard_regression.PHReg):
+    pass
+
+
+def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any]) -> Any:
+    """The model `cls`. This must be called straight from the function that the user called."""
+    caller = _namespace(options.pop("eval_env", None))
+    missing = _checks.choice("missing", options.pop("missing", "drop"), ["drop", "raise", "none"])
+    options = {name: value for name, value in options.items() if value is not None}
+    by_row = {
+        name: value
+        for name, value in options.items()
+        if name in (*_AMOUNTS, *_LABELS) and not _checks.is_number(value)
+    }
+    others = [options.get("re_formula"), *options.get("vc_formula", {}).values()]
+    dependence = options.get("dep_data")
+    others += (
+        [dependence] if isinstance(dependence, str) else map(_formula.quoted, dependence or ())
+    )
+    more_terms = [text.lstrip("~ ") for text in others if text]
+    table = _table.read_table(formula, data, caller, by_row, more_terms=more_terms, subset=subset)
+    if table.dropped and missing != "drop":
+        raise ValueError(
+            f"{table.dropped} rows have missing values, in {_checks.listing(table.incomplete)}, and "
+            f"missing={missing!r}. Use missing='drop' to leave them out."
+        )
+    return from_table(cls, table, options)
+
+
+def from_table(cls: Any, table: Table, options: dict[str, Any]) -> Any:
+    """The model `cls` on rows that have been read."""
+    frame = table.frame
+    if cls is MixedLM and not frame.index.is_unique:  # it looks groups up by index
+        frame = frame.reset_index(drop=True)
+    options = {**options, **{name: _argument(name, table) for name in table.extra}}
+    name = table.extra["groups"].name if "groups" in table.extra else "groups"
+    if name != "groups" and isinstance(name, str) and cls in (MixedLM, GEE):
+        frame = frame if name in frame else frame.assign(**{name: options["groups"]})
+        options["groups"] = name  # by which the summary labels them
+    if statsmodels.__version__.startswith("0.14"):
+        options["eval_env"] = patsy.EvalEnvironment([table.namespace])
+    else:
+        options["eval_env"] = table.namespace
+
+    formula = _numeric_response(cls, table)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*(encountered in|'0' or '1' terms)")
+            model = cls.from_formula(formula, data=frame, **options)
+    except Exception as error:
+        _blame(table)
+        if isinstance(error, ValueError | TypeError):
+            raise
+        raise ValueError(f"Cannot build the model {table.formula!r}: {error}") from error
+    kept = used_rows(model, len(table))
+    if not np.isfinite(model.endog).all() or (kept is not None and not table.row_aware):
+        _blame(table)
+    _check_response(model, table)
+
+    used = table
+    if kept is not None:
+        used = replace(table.subset(kept), dropped=table.dropped + len(table) - len(kept))
+    blueprint = adopt(model, formula, frame, table.namespace)
+    model._source = Source(used.origin(""), blueprint, kept, table.axes, table.index, used.rows)
+    return model
+
+
+def _namespace(eval_env: Any) -> Mapping[str, Any]:
+    if eval_env is None or isinstance(eval_env, int):
+        return {} if eval_env == -1 else _formula.caller_namespace(2 + max((eval_env or 1) - 1, 0))
+    return getattr(eval_env, "namespace", eval_env)
+
+
+def _argument(name: str, table: Table) -> Any:
+    values = table.extra[name]
+    if name in _LABELS:
+        return np.asarray(values)
+    if values.dtype.kind not in "bif":
+        raise _columns.not_numbers(str(values.name), values)
+    numbers = values.to_numpy(dtype=float)
+    wrong, rule = {
+        "exposure": (numbers <= 0, "positive"),
+        "status": ((numbers != 0) & (numbers != 1), "1 for an event and 0 for censoring"),
+    }.get(name, (name.endswith("weights") & (numbers < 0), "zero or positive"))
+    if wrong.any():
+        raise ValueError(f"{name} must be {rule}, but {values.name!r} holds {numbers[wrong][0]:g}.")
+    return numbers
+
+
+def _numeric_response(cls: Any, table: Table) -> str:
+    """The formula, with a response that the engine will not split into a column for each label."""
+    response, names = _formula.sides(table.formula)[0], table.response_names
+    if len(names) > (2 if cls is GLM else 1):
+        table.response()
+    for code in names:
+        if _formula.column_of(code) or re.search(r"[<>=&|~]|isin", code):
+            table.numbers(code)
+            if code.startswith("C(") or np.asarray(table.evaluate(code)).dtype == bool:
+                inner = (
+                    _formula.quoted(_formula.column_of(code) or "") if code[:2] == "C(" else code
+                )
+                response = response.replace(code, f"I(1.0 * ({inner}))")
+    changed = response != _formula.sides(table.formula)[0]
+    return f"{response} ~ {table.terms}" if changed else table.formula
+
+
+def _blame(table: Table) -> None:
+    """Raise the error that names the expression at fault, if one is."""
+    for code in _formula.factors(table.formula):
+        values = None
+        with contextlib.suppress(_table.UnknownFunction):
+            values = table.evaluate(code)
+        if isinstance(values, np.ndarray | pd.Series | pd.DataFrame) and len(values) == len(table):
+            values = np.asarray(values)
+            if values.dtype.kind == "f" and not table.row_aware:
+                table.check_finite(code, values)
+
+
+def _check_response(model: Any, table: Table) -> None:
+    names, y = table.response_names, model.endog
+    if len(names) > 1 and not _reading.is_binary(model):
+        table.response()
+    if np.shape(model.data.orig_endog)[1:] > (len(names),):
+        table.numbers(names[0])
+    if _reading.is_binary(model):
+        wrong, rule = ~((y >= 0) & (y <= 1)), "0 or 1, or a share of some trials"
+    elif _reading.is_count(model) or isinstance(model, PHReg):
+        wrong, rule = y < 0, "zero or positive"
+    else:
+        return
+    if wrong.any():
+        raise ValueError(f"The response {names[0]} must be {rule} here, but holds {y[wrong][0]:g}.")

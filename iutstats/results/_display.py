@@ -1,0 +1,105 @@
+"""The base of every result: immutability, and one way to print and to plot."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from iutstats.results import _format as fmt
+from iutstats.results._summary import Summary, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SHOWN, NOT_SHOWN, MARGIN, NEUTRAL = "#1f6fb2", "#c8551b", "#222222", "#8a8a8a"
+
+_MUTABLE = (pd.Series, pd.DataFrame, np.ndarray, list, dict)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The content of a summary, as plain text that is escaped when it is rendered."""
+
+    title: str
+    facts: Sequence[tuple[str, str]]
+    tables: Sequence[Table]
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+
+    def summary(self, conclusion: str = "") -> Summary:
+        cautions, notes = (
+            tuple(dict.fromkeys(filter(None, lines))) for lines in (self.cautions, self.notes)
+        )
+        return Summary(self.title, self.facts, self.tables, conclusion, cautions, notes)
+
+
+class Result(ABC):
+    """A frozen result. A subclass is a `@dataclass(frozen=True, repr=False, eq=False)`."""
+
+    _repr_fields: ClassVar[tuple[str, ...]] = ()
+
+    def __getattribute__(self, name: str) -> Any:
+        # Handing out copies keeps a result whole, whatever is done to a Series taken from it.
+        value = object.__getattribute__(self, name)
+        return value.copy() if isinstance(value, _MUTABLE) and name[0] != "_" else value
+
+    def __repr__(self) -> str:
+        fields = (f"{name}={fmt.short(getattr(self, name))}" for name in self._repr_fields)
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+    @property
+    @abstractmethod
+    def conclusion(self) -> str:
+        """What was shown and what was not, in one sentence."""
+
+    @abstractmethod
+    def summary_frame(self) -> pd.DataFrame:
+        """The numbers of the summary, at full precision."""
+
+    @abstractmethod
+    def _report(self) -> Report:
+        """The content of the summary."""
+
+    @abstractmethod
+    def _draw(self, ax: "Axes") -> None:
+        """Draw the default plot."""
+
+    def summary(self) -> Summary:
+        """The report, which prints as text and has `as_html()` and `as_latex()`."""
+        return self._report().summary(self.conclusion)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the result on `ax`, or on a new figure, and return the axes."""
+        ax = axes(ax)
+        self._draw(ax)
+        return ax
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """`ax`, or the axes of a new figure."""
+    if ax is not None:
+        if not hasattr(ax, "axvline"):
+            raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "plot() needs matplotlib: run `pip install matplotlib`, or install iutstats[plot]."
+        ) from error
+    return plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+
+
+def literal(label: Any) -> str:
+    """A label that matplotlib draws as written: not as mathematics, nor hidden from a legend."""
+    text = str(label).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def legend(ax: "Axes") -> None:
+    """A legend with each label once."""
+    entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    ax.legend(entries.values(), entries.keys(), fontsize="small", framealpha=0.85)

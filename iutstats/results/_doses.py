@@ -1,0 +1,147 @@
+"""The result of `minimum_effective_dose`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from iutstats.engines._partitions import stepwise
+from iutstats.results import _format as fmt
+from iutstats.results._display import Report, Result
+from iutstats.results._forest import draw_forest
+from iutstats.results._marginals import Marginals
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DoseResult(Result):
+    """The lowest dose that, with every dose above it, is shown to beat the control.
+
+    Attributes
+    ----------
+    dose : label or None
+        None when the highest dose is not shown to be effective.
+    estimate, se : Series
+        Each dose against the control, from the lowest dose to the highest.
+    effective : Series of bool
+    lower, upper : Series
+        Hsu and Berger's stepwise bounds, which all hold at once with confidence 1 - alpha.
+    marginal_lower, marginal_upper, pvalues : Series
+        The one-sided bound and p-value of each dose taken alone.
+    alpha : float
+    """
+
+    dose: Any
+    estimate: pd.Series
+    se: pd.Series
+    effective: pd.Series
+    lower: pd.Series
+    upper: pd.Series
+    marginal_lower: pd.Series
+    marginal_upper: pd.Series
+    pvalues: pd.Series
+    alpha: float
+    _control: Any
+    _marginals: Marginals
+
+    _repr_fields = ("dose", "alpha")
+
+    @classmethod
+    def _of(cls, marginals: Marginals, doses: pd.Index, control: Any) -> "DoseResult":
+        excess = stepwise(marginals.excess[::-1])[::-1]
+        effective = excess >= 0
+        columns = {
+            "estimate": marginals.scale.outward(marginals.values),
+            "se": marginals.se,
+            "effective": effective,
+            "pvalues": marginals.pvalues,
+        }
+        columns["lower"], columns["upper"] = marginals.limits(excess)
+        columns["marginal_lower"], columns["marginal_upper"] = marginals.limits(marginals.excess)
+        return cls(
+            dose=doses.tolist()[effective.argmax()] if effective.any() else None,
+            **{name: pd.Series(values, doses, name=name) for name, values in columns.items()},
+            alpha=marginals.alpha,
+            _control=control,
+            _marginals=marginals,
+        )
+
+    @property
+    def conclusion(self) -> str:
+        doses = self.estimate.index
+        claim = f"against {fmt.short(self._control)}"
+        if len(set(self._marginals.margins)) == 1:
+            claim = f"{self._marginals.scale.name} {self._marginals.relation(-1)} {claim}"
+        claim += f", alpha = {self.alpha:g}"
+        if self.dose is None:
+            return (
+                f"No dose is shown to be effective, because the highest, {fmt.short(doses[-1])}, "
+                f"is not ({claim}), which leaves the question open."
+            )
+        lower = "" if self.effective.all() else "; lower doses are neither shown nor ruled out"
+        return f"Every {doses.name} from {fmt.short(self.dose)} up is shown to be effective ({claim}){lower}."
+
+    def summary_frame(self) -> pd.DataFrame:
+        """A row for each dose, from the lowest to the highest."""
+        marginal = [self.pvalues.rename("pvalue"), self.marginal_lower, self.marginal_upper]
+        columns = [self.estimate, self.se, *marginal, self.lower, self.upper, self.effective]
+        return pd.concat(columns, axis=1)
+
+    def _report(self) -> Report:
+        marginals = self._marginals
+        origin, frame = marginals.origin, self.summary_frame()
+        side = "lower" if marginals.signs[0] > 0 else "upper"
+        rows = [
+            [
+                *(fmt.short(dose), fmt.cell(row["estimate"]), fmt.cell(row["se"])),
+                *(marginals.relation(i), fmt.pvalue(row["pvalue"])),
+                *(fmt.cell(row[f"marginal_{side}"]), fmt.cell(row[side])),
+                fmt.yes_no(row["effective"]),
+            ]
+            for i, (dose, row) in enumerate(frame.iterrows())
+        ]
+        header = [
+            frame.index.name,
+            "estimate",
+            "std err",
+            "claim",
+            "p",
+            "alone",
+            "stepwise",
+            "shown",
+        ]
+        facts = [
+            *origin.facts,
+            ("Distribution", marginals.test),
+            ("Control", fmt.short(self._control)),
+            ("Alpha (one-sided)", f"{self.alpha:g}"),
+            ("Lowest dose shown", "none" if self.dose is None else fmt.short(self.dose)),
+        ]
+        notes = [
+            "H0, for each dose: its claim against the control is false. Doses are tested from the "
+            "highest down, until one fails. The chance of calling any ineffective dose effective "
+            "is at most alpha, whatever the shape of the dose response.",
+            f"The stepwise {side} bounds hold all at once with {fmt.percent(1 - self.alpha)} "
+            "confidence. The p and the bound of a dose taken alone are not adjusted.",
+            marginals.scale.note,
+            *origin.footer,
+        ]
+        return Report(
+            "Minimum Effective Dose", facts, [Table(header, rows)], notes, origin.cautions
+        )
+
+    def _draw(self, ax: "Axes") -> None:
+        marginals, doses = self._marginals, self.estimate.index
+        draw_forest(
+            *(ax, [fmt.short(dose) for dose in doses], self.estimate, self.lower, self.upper),
+            margins=marginals.margins,
+            shown=np.asarray(self.effective),
+            xlabel=f"{marginals.scale.noun(marginals.origin.response)}, against {doses.name} "
+            f"{fmt.short(self._control)}",
+            title=f"Stepwise {fmt.percent(1 - self.alpha)} bounds",
+            ratio=marginals.scale.ratio,
+        )

@@ -1,0 +1,253 @@
+"""The result of `onset_interval`."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from iutstats import _checks
+from iutstats.engines._onset import Piece, pointwise_level
+from iutstats.engines._student import Floats
+from iutstats.results import _format as fmt
+from iutstats.results._axis import Axis
+from iutstats.results._display import Report, Result, axes
+from iutstats.results._estimates import Origin
+from iutstats.results._onset_plot import draw_curve, draw_groups, draw_pvalues
+from iutstats.results._scale import Scale
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Search:
+    """The question that an onset interval answers. Places are the axis's numbers."""
+
+    axis: Axis
+    starts: Floats
+    within: Piece
+    margins: Piece | None  # on the user's scale; None for tests made elsewhere
+    alpha: float
+    scale: Scale
+
+    @property
+    def level(self) -> float:
+        """The level of each pointwise test."""
+        return pointwise_level(self.alpha, len(self.starts))
+
+    @property
+    def working_margins(self) -> Piece:
+        low, high = self.scale.inward(self.margins or (-np.inf, np.inf))
+        return low, high
+
+    def place(self, number: float) -> str:
+        return fmt.short(self.axis.value(number))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OnsetResult(Result):
+    """Where a curve is shown to be beyond a threshold, with confidence 1 - alpha for all of it.
+
+    Attributes
+    ----------
+    onset, end
+        The ends of the first interval, in the type of the covariate or time; nan when there is
+        none, or NaT for dates and time spans.
+    duration
+        `end - onset`, and zero when there is none. Between ordered labels it counts steps.
+    empty : bool
+    intervals : list of pairs
+        Every interval, in increasing order. Several starts can give several.
+    alpha, pointwise_alpha : float
+        The level of the whole statement, and that of each pointwise test.
+    """
+
+    onset: Any
+    end: Any
+    duration: Any
+    empty: bool
+    intervals: list[tuple[Any, Any]]
+    alpha: float
+    pointwise_alpha: float
+    _label: str
+    _search: Search
+    _pieces: tuple[Piece, ...]
+    _points: pd.DataFrame  # by place: pvalue and, where known, n, estimate, se, df, lower, upper
+    _discrete: bool
+    _range: Piece  # as far as the walk could go
+    _test: str
+    _origin: Origin
+    _groups: pd.DataFrame | None  # by place: each group's own curve
+
+    _repr_fields = ("onset", "end", "alpha")
+
+    @classmethod
+    def _of(
+        cls,
+        label: str,
+        search: Search,
+        pieces: list[Piece],
+        points: pd.DataFrame,
+        test: str,
+        origin: Origin,
+        *,
+        discrete: bool,
+        groups: pd.DataFrame | None = None,
+    ) -> "OnsetResult":
+        axis = search.axis
+        first, last = pieces[0] if pieces else (math.nan, math.nan)
+        return cls(
+            onset=axis.value(first),
+            end=axis.value(last),
+            duration=axis.length(last - first if pieces else 0.0),
+            empty=not pieces,
+            intervals=[(axis.value(low), axis.value(high)) for low, high in pieces],
+            alpha=search.alpha,
+            pointwise_alpha=search.level,
+            _label=label,
+            _search=search,
+            _pieces=tuple(pieces),
+            _points=points,
+            _discrete=discrete,
+            _range=(points.index[0], points.index[-1]) if discrete else search.within,
+            _test=test,
+            _origin=origin,
+            _groups=groups,
+        )
+
+    @property
+    def _claim(self) -> str:
+        if self._search.margins is None:
+            return "the effect is present"
+        return fmt.claim(self._label, *self._search.margins, self._search.scale.ratio)
+
+    @property
+    def conclusion(self) -> str:
+        search = self._search
+        level, name = fmt.percent(1 - self.alpha), search.axis.name
+        if self.empty:
+            starts = fmt.joined(map(search.place, search.starts), "or")
+            return (
+                f"No interval can be stated with {level} confidence: it is not shown that "
+                f"{self._claim} {'next to' if self._discrete else 'at'} {name} = {starts}, which "
+                "leaves the question open."
+            )
+        spans = fmt.joined(f"from {search.place(a)} to {search.place(b)}" for a, b in self._pieces)
+        return f"With {level} confidence, {self._claim} at every {name} {spans}."
+
+    def summary_frame(self) -> pd.DataFrame:
+        """For separate times, a row for each test. For a modelled curve, the curve on a grid.
+
+        `lower` and `upper` are pointwise one-sided bounds, at the level `pointwise_alpha`.
+        """
+        frame = self._points.copy()
+        x = frame.index.to_numpy()
+        frame["inside"] = np.any([(a <= x) & (x <= b) for a, b in self._pieces] or [x != x], axis=0)
+        return frame.set_axis(self._search.axis.values(x))
+
+    def _interval_table(self) -> Table:
+        search = self._search
+        rows = [
+            [
+                str(i),
+                search.place(low) + " (edge)" * (low == self._range[0] > -np.inf),
+                search.place(high) + " (edge)" * (high == self._range[1] < np.inf),
+                fmt.short(search.axis.length(high - low)),
+            ]
+            for i, (low, high) in enumerate(self._pieces, 1)
+        ]
+        return Table(["interval", "onset", "end", "duration"], rows or [["none", "-", "-", "-"]])
+
+    def _point_table(self) -> Table:
+        frame, search = self.summary_frame(), self._search
+        x = self._points.index.to_numpy()
+        landmarks = np.r_[search.starts, np.ravel(self._pieces)]
+        if not self._discrete:
+            chosen, title = np.isin(x, landmarks), "The curve at each start and end"
+        elif len(x) > _MOST_ROWS:
+            near = np.searchsorted(x, landmarks)[:, None] + np.arange(-3, 4)
+            chosen = np.isin(np.arange(len(x)), near)
+            title = f"Tests near each start and end (summary_frame() has all {len(x):,})"
+        else:
+            chosen, title = np.ones(len(x), dtype=bool), "Pointwise tests"
+        low, high = np.isfinite(search.working_margins)
+        columns: dict[str, tuple[str, Any]] = {
+            "n": ("n", "{:.0f}".format),
+            "estimate": ("estimate", fmt.cell),
+            "se": ("std err", fmt.cell),
+            **({"lower": ("lower", fmt.cell)} if low else {}),
+            **({"upper": ("upper", fmt.cell)} if high else {}),
+            "statistic": ("statistic", lambda t: "-" if np.isnan(t) else f"{t:.2f}"),
+            "pvalue": ("p", fmt.pvalue),
+            "inside": ("inside", fmt.yes_no),
+        }
+        shown = {name: how for name, how in columns.items() if name in frame}
+        cells = [map(write, frame[name][chosen]) for name, (_, write) in shown.items()]
+        rows = list(zip(map(search.place, x[chosen]), *cells, strict=True))
+        return Table([search.axis.name, *(head for head, _ in shown.values())], rows, title)
+
+    def _notes(self) -> list[str]:
+        search = self._search
+        name, count = search.axis.name, len(search.starts)
+        both = np.isfinite(search.working_margins).all()
+        notes = [
+            f"H0, at each {name}: it is false that {self._claim}. Each is tested "
+            f"{'by two one-sided tests' if both else 'one-sided'} at alpha/{2 * count} = "
+            f"{fmt.short(search.level)}, outward from {'each' if count > 1 else 'the'} start until "
+            "a test fails. A start must be chosen before the data are seen. Nothing is claimed "
+            "outside an interval."
+        ]
+        if self._pieces:
+            low, high = map(search.place, self._pieces[0])
+            notes.append(
+                f"The true onset is at {low} or before, and the true end at {high} or after; each "
+                f"of these one-sided bounds has {fmt.percent(1 - search.level)} confidence."
+            )
+        if np.isin(np.ravel(self._pieces), [end for end in self._range if np.isfinite(end)]).any():
+            notes.append(
+                "An end marked (edge) is only the edge of the data or of `within`: no test failed "
+                "there, and the effect may go on."
+            )
+        if self._discrete:
+            notes.append(
+                "The claim is assumed to hold between two neighbouring times at which it does."
+            )
+        return notes
+
+    def _report(self) -> Report:
+        search, origin = self._search, self._origin
+        facts = [
+            *origin.facts,
+            ("Test", self._test),
+            ("Over", search.axis.name),
+            ("Start", ", ".join(map(search.place, search.starts))),
+            ("Searched", " to ".join(map(search.place, self._range))),
+            ("Confidence", fmt.percent(1 - self.alpha)),
+        ]
+        notes = [*self._notes(), search.scale.note if search.margins else "", *origin.footer]
+        tables = [self._interval_table(), self._point_table()]
+        return Report("Onset and Duration", facts, tables, notes, origin.cautions)
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "effect") -> "Axes":
+        """Draw the curve with its bounds, threshold, start and interval, and return the axes.
+
+        ``kind="pvalue"`` draws the pointwise p-values instead, and ``kind="groups"`` the curves of
+        the two groups of a pointwise or survival fit.
+        """
+        _checks.choice("kind", kind, ["effect", "pvalue", *["groups"] * (self._groups is not None)])
+        ax = axes(ax)
+        if kind == "groups" and self._groups is not None:
+            draw_groups(ax, self, self._groups)
+        elif kind == "pvalue":
+            draw_pvalues(ax, self)
+        else:
+            self._draw(ax)
+        return ax
+
+    def _draw(self, ax: "Axes") -> None:
+        (draw_curve if "estimate" in self._points else draw_pvalues)(ax, self)

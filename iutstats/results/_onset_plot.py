@@ -1,0 +1,91 @@
+"""The plots of an onset interval."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from iutstats.results import _format as fmt
+from iutstats.results._display import MARGIN, NEUTRAL, NOT_SHOWN, SHOWN, legend, literal
+from iutstats.results._forest import ratio_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from iutstats.results._onset import OnsetResult
+
+
+def draw_curve(ax: "Axes", result: "OnsetResult") -> None:
+    search, points = result._search, result._points
+    x = _placer(result)(points.index)
+    marker = _marker(result)
+    if "lower" in points:
+        label = f"pointwise one-sided {fmt.percent(1 - search.level)} bounds"
+        limits = points[["lower", "upper"]].replace([-np.inf, np.inf], np.nan).to_numpy().T
+        ax.fill_between(x, *limits, color=NEUTRAL, alpha=0.25, lw=0, label=label)
+        ax.plot(x, limits.T, color=NEUTRAL, lw=0.6)
+    ax.plot(x, points["estimate"], color=SHOWN, marker=marker, ms=4, label=literal(result._label))
+    for margin, working in zip(search.margins or (), search.working_margins, strict=False):
+        if np.isfinite(working):
+            ax.axhline(margin, color=MARGIN, ls="--", lw=1.2, label="threshold")
+    if search.scale.ratio:
+        ax.set_yscale("log")
+        ratio_axis(ax, "y", *ax.get_ylim())
+    _finish(ax, result, search.scale.noun(result._origin.response))
+
+
+def draw_groups(ax: "Axes", result: "OnsetResult", groups: pd.DataFrame) -> None:
+    x = _placer(result)(groups.index)
+    for (name, values), colour in zip(groups.items(), [SHOWN, NOT_SHOWN], strict=False):
+        ax.plot(x, values, color=colour, marker=_marker(result), ms=4, label=literal(name))
+    _finish(ax, result, result._origin.response)
+
+
+def draw_pvalues(ax: "Axes", result: "OnsetResult") -> None:
+    points, level = result._points, result._search.level
+    x = _placer(result)(points.index)
+    ax.plot(x, points["pvalue"], color=SHOWN, marker=_marker(result), ms=4, label="p-value")
+    ax.axhline(level, color=MARGIN, ls="--", lw=1.2, label=f"level {fmt.short(level)}")
+    _finish(ax, result, "pointwise p-value")
+
+
+def _marker(result: "OnsetResult") -> str:
+    return "o" if result._discrete and len(result._points) <= 60 else ""
+
+
+def _placer(result: "OnsetResult") -> Callable[[Any], Any]:
+    """From the axis's numbers to what matplotlib can draw."""
+    axis = result._search.axis
+    if isinstance(axis.zero, pd.Timestamp):
+        return lambda x: axis.values(np.asarray(x, dtype=float)).tz_localize(None).to_numpy()
+    per_day = _unit(result)[1]
+    return lambda x: np.asarray(x, dtype=float) * per_day
+
+
+def _unit(result: "OnsetResult") -> tuple[str, float]:
+    if not isinstance(result._search.axis.zero, pd.Timedelta):
+        return "", 1
+    days = np.abs(result._points.index).max()
+    units = [(" (days)", 1), (" (hours)", 24), (" (minutes)", 1440)]
+    return next((unit for unit in units if days * unit[1] >= 3), (" (seconds)", 86400))
+
+
+def _finish(ax: "Axes", result: "OnsetResult", ylabel: str) -> None:
+    search, place, x = result._search, _placer(result), result._points.index
+    for piece in result._pieces:
+        ends = place(np.clip(piece, x[0], x[-1]))
+        ax.axvspan(*ends, fc=(SHOWN, 0.1), ec=(SHOWN, 0.5), label="interval")
+    for start in place(search.starts):
+        ax.axvline(start, color=NOT_SHOWN, ls=":", label="start")
+    if search.axis.labels is not None:
+        ax.set_xticks(x, [literal(search.place(number)) for number in x])
+    if isinstance(search.axis.zero, pd.Timestamp):
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    spans = fmt.joined(f"{search.place(a)} to {search.place(b)}" for a, b in result._pieces)
+    title = f"{fmt.percent(1 - search.alpha)} onset interval: {spans or 'none shown'}"
+    ax.set_title(literal(title), fontsize="medium")
+    ax.set(xlabel=literal(search.axis.name + _unit(result)[0]), ylabel=literal(ylabel))
+    legend(ax)

@@ -1,0 +1,196 @@
+"""A report in statsmodels' look, as text, HTML and LaTeX."""
+
+import html
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+_WIDTH = 78
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        **{character: "{" + character + "}" for character in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "\n": " ",
+        "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
+        "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
+        "\N{MINUS SIGN}": "$-$",
+        **{
+            chr(ord("\N{GREEK SMALL LETTER ALPHA}") + i): f"$\\{name}$"
+            for i, name in enumerate(
+                ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota"]
+            )
+        },
+        "\N{GREEK SMALL LETTER KAPPA}": r"$\kappa$",
+        "\N{GREEK SMALL LETTER LAMDA}": r"$\lambda$",
+        "\N{GREEK SMALL LETTER MU}": r"$\mu$",
+        "\N{GREEK CAPITAL LETTER DELTA}": r"$\Delta$",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells that are already text. The first column holds the rows' labels."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What `summary()` returns: print it, show it in a notebook, or export it."""
+
+    _title: str
+    _facts: Sequence[tuple[str, str]]
+    _tables: Sequence[Table]
+    _conclusion: str
+    _cautions: Sequence[str]
+    _notes: Sequence[str]
+
+    def _paragraphs(self) -> Iterator[tuple[str, str]]:
+        if self._conclusion:
+            yield "Conclusion:", self._conclusion
+        yield from (("Warning:", caution) for caution in self._cautions)
+        yield from ((f"[{i}]", note) for i, note in enumerate(self._notes, 1))
+
+    def _fact_rows(self) -> list[list[str]]:
+        half = (len(self._facts) + 1) // 2
+        cells = [(f"{name}:", value) for name, value in self._facts]
+        pairs = zip_longest(cells[:half], cells[half:], fillvalue=("", ""))
+        return [[*left, *right] for left, right in pairs]
+
+    def as_text(self) -> str:
+        """Plain text, 78 columns wide."""
+        lines = [line.center(_WIDTH) for line in textwrap.wrap(self._title, _WIDTH)]
+        lines.append("=" * _WIDTH)
+        for row in self._fact_rows():
+            lines += _text_facts(row)
+        for table in self._tables:
+            lines += _text_table(table)
+        lines.append("=" * _WIDTH)
+        for lead, paragraph in self._paragraphs():
+            if lead == "[1]":
+                lines += ["", "Notes:"]
+            indent = " " * (len(lead) + 1 if lead.startswith("[") else 2)
+            lines += _wrap(f"{lead} {paragraph}", _WIDTH, indent)
+        return "\n".join(line.rstrip() for line in lines)
+
+    def as_html(self) -> str:
+        """An HTML fragment."""
+        # The class names keep a notebook from reading "$" in a label as mathematics.
+        parts = ['<div class="iutstats tex2jax_ignore mathjax_ignore" style="max-width:52em">']
+        parts.append(_html_table(self._title, [], self._fact_rows(), labels=(0, 2)))
+        parts += [_html_table(t.title, t.header, t.rows, labels=(0,)) for t in self._tables]
+        for lead, paragraph in self._paragraphs():
+            style = "margin:0.2em 0;font-size:90%" if lead.startswith("[") else "margin:0.6em 0"
+            parts.append(f'<p style="{style}"><b>{lead}</b> {html.escape(paragraph)}</p>')
+        return "\n".join([*parts, "</div>"])
+
+    def as_latex(self) -> str:
+        """A LaTeX fragment, which needs the package booktabs."""
+        parts = [_latex_table(self._title, [], self._fact_rows(), "lrlr")]
+        for table in self._tables:
+            for block in _blocks(table):
+                wide = max(len(row[0]) for row in [block.header, *block.rows]) > 24
+                columns = (r"p{0.28\linewidth}" if wide else "l") + "r" * (len(block.header) - 1)
+                # A tabular cannot break across pages, so a long one goes in parts.
+                for i in range(0, len(block.rows), 36):
+                    rows = block.rows[i : i + 36]
+                    parts.append(_latex_table(block.title, block.header, rows, columns))
+        for lead, paragraph in self._paragraphs():
+            parts.append(rf"\noindent\textbf{{{lead}}} {paragraph.translate(_LATEX)}" + "\n")
+        return "\n".join(parts)
+
+    __str__ = __repr__ = as_text
+    _repr_html_ = as_html
+    _repr_latex_ = as_latex
+
+
+def _wrap(text: str, width: int, indent: str = "") -> list[str]:
+    joined = re.sub(r"\b(p|alpha) ([<=]) ", "\\1\0\\2\0", text)  # keep "p = 0.03" on one line
+    lines = textwrap.wrap(joined, width, subsequent_indent=indent, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines] or [""]
+
+
+def _text_facts(row: Sequence[str]) -> list[str]:
+    width = (_WIDTH - 4) // 2
+    sides = []
+    for name, value in (row[:2], row[2:]):
+        first, *rest = _wrap(value, max(width - len(name) - 1, 8))
+        sides.append([name + first.rjust(width - len(name)), *(line.rjust(width) for line in rest)])
+    return [f"{left:{width}}    {right}" for left, right in zip_longest(*sides, fillvalue="")]
+
+
+def _widths(table: Table) -> list[int]:
+    return [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+
+
+def _blocks(table: Table) -> Iterator[Table]:
+    """The table, cut into as many groups of columns as the page needs."""
+    label, *widths = _widths(table)
+    room = _WIDTH - min(max(label, 8), 14)
+    first = 0
+    for last in range(1, len(widths) + 1):
+        if last == len(widths) or sum(w + 2 for w in widths[first : last + 1]) > room:
+            header, *rows = ([r[0], *r[first + 1 : last + 1]] for r in [table.header, *table.rows])
+            yield Table(header, rows, table.title if first == 0 else "")
+            first = last
+
+
+def _text_table(table: Table) -> list[str]:
+    lines = []
+    for block in _blocks(table):
+        label, *widths = _widths(block)
+        gap = min(max((_WIDTH - max(label, 8) - sum(widths)) // len(widths), 2), 6)
+        label = max(_WIDTH - sum(widths) - gap * len(widths), 8)
+        lines += ["=" * _WIDTH, *(_wrap(block.title, _WIDTH) if block.title else [])]
+        for i, row in enumerate([block.header, *block.rows]):
+            first, *rest = _wrap(row[0], label, "  ")
+            cells = (cell.rjust(width + gap) for cell, width in zip(row[1:], widths, strict=True))
+            lines += [first.ljust(label) + "".join(cells), *rest, *["-" * _WIDTH] * (i == 0)]
+    return lines
+
+
+def _html_table(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], labels: tuple[int, ...]
+) -> str:
+    def line(cells: Sequence[str], heading: bool) -> str:
+        parts = []
+        for i, cell in enumerate(cells):
+            tag = "th" if heading or i in labels else "td"
+            style = f"text-align:{'left' if i in labels else 'right'};padding:0.15em 0.6em"
+            parts.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
+        return f"<tr>{''.join(parts)}</tr>"
+
+    style = "border-collapse:collapse;border-top:1px solid;border-bottom:1px solid;margin:0.6em 0"
+    parts = [f'<table class="simpletable" style="{style};width:100%">']
+    if title:
+        parts.append(f"<caption>{html.escape(title)}</caption>")
+    if header:
+        parts.append(line(header, True))
+    return "\n".join([*parts, *(line(row, False) for row in rows), "</table>"])
+
+
+def _latex_table(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], columns: str
+) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+
+    parts = [r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}"]
+    if title:
+        parts.append(rf"\textbf{{{title.translate(_LATEX)}}}\par\nopagebreak\smallskip")
+    parts += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    if header:
+        parts += [line(header), r"\midrule"]
+    parts += [*map(line, rows), r"\bottomrule", r"\end{tabular}", r"\end{center}"]
+    return "\n".join(parts)
