@@ -1,12 +1,16 @@
 """Power, sample size and operating characteristics, before a study is run."""
 
+from iutstats.plan._bounds import expected_bounds
 from iutstats.plan._equivalence import equivalence_power, equivalence_sample_size
+from iutstats.plan._onset import onset_performance
 from iutstats.plan._simulate import simulate
 from iutstats.plan._three_arm import three_arm_power, three_arm_sample_size
 
 __all__ = [
     "equivalence_power",
     "equivalence_sample_size",
+    "expected_bounds",
+    "onset_performance",
     "simulate",
     "three_arm_power",
     "three_arm_sample_size",

@@ -18,6 +18,14 @@ class Design(NamedTuple):
         """The smallest total that leaves a degree of freedom."""
         return max(self.df_spent // self.df_each + 1, len(self.names))
 
+    def check_total(self, total: float) -> None:
+        """Refuse a total that leaves nothing from which to estimate the variance."""
+        if total < self.fewest:
+            raise ValueError(
+                f"n must be at least {self.fewest} in all for this design ({self.title}), to leave "
+                f"a degree of freedom for the variance, not {total:g}."
+            )
+
     def variance(self, groups: Sequence[Any]) -> Any:
         """The variance of the estimated effect, in units of sigma^2."""
         return self.weight * sum(1 / n for n in groups)

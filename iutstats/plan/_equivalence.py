@@ -103,11 +103,7 @@ def equivalence_power(
     groups = _arguments.group_sizes(n, study.names)
     total = sum(groups)
     _arguments.same_grid(n=total, **study.numbers)
-    if np.min(total) < study.design.fewest:
-        raise ValueError(
-            f"n must be at least {study.design.fewest} in all for design={design!r}, to leave a "
-            f"degree of freedom for the variance, not {np.min(total):g}."
-        )
+    study.design.check_total(np.min(total))
     power = study.power_of(groups)
     return power if power.ndim else float(power)
 
@@ -253,16 +249,10 @@ class _Equivalence(Study):
 
     @property
     def goal(self) -> str:
-        low, high = fmt.short(self.low), fmt.short(self.high)
+        effect = "the ratio" if self.ratio else "the difference"
         if self.principle == "ui":
-            claim = f"outside [{low}, {high}]"
-        elif self.high == math.inf:
-            claim = f"above {low}"
-        elif self.low == (0 if self.ratio else -math.inf):
-            claim = f"below {high}"
-        else:
-            claim = f"between {low} and {high}"
-        return f"show that the {'ratio' if self.ratio else 'difference'} lies {claim}"
+            return f"show that {effect} is outside [{fmt.short(self.low)}, {fmt.short(self.high)}]"
+        return f"show that {fmt.claim(effect, self.low, self.high, self.ratio)}"
 
     def report(self, groups: Counts) -> Report:
         df, se = self.design.df(groups.tolist()), self.design.variance(groups.tolist()) ** 0.5

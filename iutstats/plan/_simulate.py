@@ -67,7 +67,7 @@ def simulate(
 
     Examples
     --------
-    >>> from iutstats.plan import simulate
+    >>> from iutstats import simulate
     >>> def generate(rng):
     ...     return rng.normal(size=25)
     >>> def analyse(y):

@@ -254,7 +254,7 @@ def test_the_plan_prints_plots_and_pickles():
     plan = pickle.loads(pickle.dumps(equivalence_sample_size(0.8, **BIOEQUIVALENCE)))
     assert plan.conclusion == (
         "If the assumptions hold, 40 subjects (20 + 20) give a power of 81.585% to show that the "
-        "ratio lies between 0.8 and 1.25, at level 0.05."
+        "ratio is between 0.8 and 1.25, at level 0.05."
     )
     assert "38 degrees of freedom" in " ".join(str(plan.summary()).split())
     assert plan.summary_frame()["n"].to_dict() == {"TR": 20, "RT": 20}
@@ -268,8 +268,8 @@ def test_the_plan_prints_plots_and_pickles():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"margins": (0.8, np.inf)}, "lies above 0.8"),
-        ({"margins": (0, 1.25)}, "lies below 1.25"),
+        ({"margins": (0.8, np.inf)}, "is above 0.8"),
+        ({"margins": (0, 1.25)}, "is below 1.25"),
         ({"effect": 1.5, "principle": "ui"}, "at level 0.025"),
         ({"calibrate": "known"}, "A real study does not know sigma"),
         ({"calibrate": True}, "only approximately"),

@@ -1,0 +1,143 @@
+"""The compatible bounds that several partitions would give in a planned three-arm trial."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iutstats import _checks
+from iutstats.engines._power import joint_power
+from iutstats.engines._student import Floats, critical_value
+from iutstats.partitions import Band, Difference, Floored, Linear, Ratio, Staircase
+from iutstats.plan import _arguments
+from iutstats.plan._arms import ARMS, FEWEST, Trial, trial
+from iutstats.results import _format as fmt
+from iutstats.results._estimates import Estimates, Origin
+from iutstats.results._expected_bounds import ExpectedBounds
+from iutstats.results._marginals import Marginals
+from iutstats.results._partitioning import rule_for
+from iutstats.results._scale import Scale
+
+
+def expected_bounds(
+    n: ArrayLike,
+    *,
+    means: ArrayLike,
+    sd: float,
+    superiority: float = 0,
+    noninferiority: float,
+    partitions: Any = None,
+    alpha: float = 0.05,
+    better: str = "higher",
+    n_sim: int = 20_000,
+    rng: Any = 0,
+) -> ExpectedBounds:
+    """The bounds that several partitions would give, so that one can be chosen before the trial.
+
+    Parameters
+    ----------
+    n, means, sd, superiority, noninferiority, alpha, better
+        As in `three_arm_power`, but single numbers.
+    partitions : list or dict, optional
+        Names or objects of `iut.partitions`, as `iut_bounds` takes them; a dict's keys become the
+        labels. The default is the paper's Table 2, with its rules for the planned `sd`. `Ratio`
+        and `Difference` bound other quantities, and are refused.
+    n_sim : int
+        The number of simulated trials. Every partition is applied to the same ones.
+    rng : int, Generator, SeedSequence or None
+
+    Returns
+    -------
+    ExpectedBounds
+
+    Notes
+    -----
+    All partitions give the same test and the same joint confidence. None gives the best bounds
+    everywhere, so compare them at a hopeful and at a disappointing set of means.
+
+    References
+    ----------
+    Strassburger, Bretz and Hochberg, Compatible confidence intervals for intersection union tests
+    involving two hypotheses, section 3.
+
+    Examples
+    --------
+    >>> from iutstats.plan import expected_bounds
+    >>> found = expected_bounds(
+    ...     (95, 99, 46), means=(60, 50, 0), sd=100, superiority=20, noninferiority=50,
+    ...     partitions=["proportional", "stepwise"],
+    ... )
+    >>> found.finite.round(1)
+    effect        test - placebo  test - reference
+    partition
+    proportional             1.0               1.0
+    stepwise                 1.0               0.7
+    """
+    _checks.number("noninferiority", noninferiority)
+    assumed = trial(means, sd, superiority, noninferiority, None, better)
+    groups = _arguments.group_sizes(n, ARMS, FEWEST)
+    _arguments.no_grid("a call for each trial", n=sum(groups), **assumed.numbers)
+    alpha, n_sim = _checks.level(alpha), _checks.whole("n_sim", n_sim, 1)
+    generator = np.random.default_rng(_arguments.seed(rng))
+    planned = _planned_analysis(assumed, groups, alpha)
+    rules = {label: rule_for(one, planned) for label, one in _labelled(partitions, assumed).items()}
+
+    df, rho = sum(groups) - len(ARMS), assumed.errors(groups)[2]
+    critical = critical_value(alpha, df)
+    errors = generator.standard_normal((n_sim, 2)) @ [[1, rho], [0, np.sqrt(1 - rho**2)]]
+    s = np.sqrt(generator.chisquare(df, (n_sim, 1)) / df)
+    marginal = planned.theta + planned.se * (errors - critical * s)
+    excess = {
+        label: rule.bounds(marginal, None if gaps is None else gaps * s)
+        for label, (rule, gaps) in rules.items()
+    }
+    first, second = planned.theta / planned.se
+    power = float(joint_power(first, second, rho, critical, df))
+    facts = [("Subjects", " + ".join(f"{size:,.0f}" for size in groups)), *assumed.facts()]
+    return ExpectedBounds._of(planned, marginal, excess, power, facts)
+
+
+def _planned_analysis(assumed: Trial, groups: list[float], alpha: float) -> Marginals:
+    """The analysis of a trial whose estimates are the assumed values: a partition needs no more."""
+    origin = Origin("planned trial", fixed_shape=True, sigma=assumed.sd, known_correlation=True)
+    variances = np.diag(assumed.sd**2 / np.array(groups))
+    arms = Estimates(ARMS, np.array(assumed.means), variances, sum(groups) - len(ARMS), origin)
+    effects = arms.combine(np.array(assumed.contrasts), ["test - placebo", "test - reference"])
+    signs: Floats = np.full(2, float(assumed.sign))
+    margins = signs * [assumed.superiority, -assumed.noninferiority]
+    return Marginals.by_t(effects, Scale(), margins, signs, alpha)
+
+
+def _labelled(partitions: Any, assumed: Trial) -> dict[str, Any]:
+    if partitions is None:
+        second_first = Linear(np.inf, gamma1=assumed.superiority)
+        by_rule = [kind(sigma=assumed.sd) for kind in (Staircase, Floored, Band)]
+        partitions = ["equal", "proportional", "stepwise", second_first, *by_rule]
+    if isinstance(partitions, Mapping):
+        pairs = [(str(label), one) for label, one in partitions.items()]
+    else:
+        given = partitions if _checks.is_sequence(partitions) else [partitions]
+        pairs = [(_label(one), one) for one in given]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise ValueError(
+            "partitions must be one or more with distinct labels, not "
+            f"[{_checks.listing(label for label, _ in pairs)}]. Give a dict to choose the labels."
+        )
+    for label, one in pairs:
+        if isinstance(one, Ratio | Difference):
+            raise ValueError(
+                f"The partition {label} bounds a ratio or a difference of two effects, and cannot "
+                "be set beside the others. Use iut.simulate to study it."
+            )
+    return dict(pairs)
+
+
+def _label(partition: Any) -> str:
+    """A partition as it would be typed, with only the constants that were given."""
+    if not is_dataclass(partition) or isinstance(partition, type):
+        return str(partition)
+    values = {field.name: getattr(partition, field.name) for field in fields(partition)}
+    given = [f"{k}={fmt.short(v)}" for k, v in values.items() if v and not callable(v)]
+    return f"{type(partition).__name__}({', '.join(given)})"

@@ -1,0 +1,207 @@
+"""The operating characteristics of an onset interval at discrete times."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from iutstats import _checks
+from iutstats.engines._onset import pointwise_level, walk
+from iutstats.engines._power import both_reject
+from iutstats.engines._repeated import pointwise_statistics
+from iutstats.engines._student import Floats, critical_value
+from iutstats.plan import _arguments
+from iutstats.plan._designs import DESIGNS, Design
+from iutstats.results import _format as fmt
+from iutstats.results._onset_performance import OnsetPerformance
+from iutstats.results._simulation import averages
+
+_DESIGNS = {**DESIGNS, "one-sample": Design("one sample", ("subjects",), 1, 1, 1)}
+_MOST_TIMES = 500
+
+
+def onset_performance(
+    n: ArrayLike,
+    *,
+    times: ArrayLike,
+    curve: Any,
+    sd: ArrayLike,
+    start: ArrayLike,
+    correlation: ArrayLike = 0,
+    threshold: ArrayLike = 0,
+    design: str = "one-sample",
+    alpha: float = 0.05,
+    alternative: str = "greater",
+    n_sim: int = 20_000,
+    rng: Any = 0,
+) -> OnsetPerformance:
+    """How the onset interval of `iut.pointwise`, with t tests, will behave for an assumed curve.
+
+    Parameters
+    ----------
+    n : int, list or tuple
+        The number of subjects in all, or in each group.
+    times : sequence of float
+        The times of measurement, in increasing order; at most 500.
+    curve : sequence of float, or function of one time
+        The true effect at each time: a mean, or a difference between two treatments.
+    sd : float or sequence of float
+        The standard deviation of one observation, at all times or at each. As in
+        `equivalence_power`, it is the within-subject one for pairs and crossovers.
+    start : float or list of float
+        Where the search starts. Several starts share alpha, and give the union of their
+        intervals; to compare starts, call once for each.
+    correlation : float or matrix
+        Between successive measurements of a subject, falling off as in an AR(1) series; or the
+        whole matrix.
+    threshold : float or (low, high)
+        What the effect is to be shown to exceed, or to lie between.
+    design : str
+        "one-sample", or any design of `equivalence_power`, such as "parallel" or "paired".
+    alpha : float
+    alternative : {"greater", "less"}
+    n_sim : int
+        The number of simulated studies.
+    rng : int, Generator, SeedSequence or None
+
+    Returns
+    -------
+    OnsetPerformance
+
+    Notes
+    -----
+    The responses are normal and no visit is missed. For anything else, give `iut.simulate` a
+    generator of your own.
+
+    References
+    ----------
+    Berger and Boos, Confidence limits for the onset and duration of treatment effect, Table 2.
+
+    Examples
+    --------
+    >>> from iutstats.plan import onset_performance
+    >>> def box(time):
+    ...     return 0.5 * (5 <= time <= 20)
+    >>> found = onset_performance(30, times=range(1, 25), curve=box, sd=1, start=12.5)
+    >>> round(found.non_empty, 2), round(found.onset), round(found.end)
+    (0.94, 10, 15)
+    """
+    chosen = _DESIGNS[_checks.choice("design", design, list(_DESIGNS))]
+    groups = _arguments.group_sizes(n, chosen.names)
+    _arguments.no_grid("a call for each size", n=sum(groups))
+    chosen.check_total(sum(groups))
+    times, starts = _times_and_starts(times, start)
+    effect = _by_time("curve", [curve(t) for t in times] if callable(curve) else curve, times)
+    sigma = _arguments.grid("sd", _by_time("sd", sd, times), _checks.positive)
+    margins = _margins(threshold, alternative)
+    alpha, n_sim, seed = (
+        _checks.level(alpha),
+        _checks.whole("n_sim", n_sim, 1),
+        _arguments.seed(rng),
+    )
+
+    df, level = int(chosen.df(groups)), pointwise_level(alpha, len(starts))
+    critical = critical_value(level, df)
+    low, high = ((m - effect) / (sigma * chosen.variance(groups) ** 0.5) for m in margins)
+    false = (low >= 0) | (high <= 0)
+    matrix, generator = _matrix(correlation, len(times)), np.random.default_rng(seed)
+    blocks, inside = [], np.zeros(len(times))
+    for z, s in pointwise_statistics(matrix, df, n_sim, generator):
+        rejected = np.minimum(z - low, high - z) >= critical * s
+        covered, outcomes = _walks(times, starts, rejected, false)
+        inside += covered.sum(axis=0)
+        blocks.append(outcomes)
+
+    by_time = pd.DataFrame(
+        {
+            "effect": effect,
+            "power": both_reject(low, high, critical, df),
+            "in_interval": inside / n_sim,
+        },
+        pd.Index(times, name="time"),
+    )
+    facts = [
+        ("Design", chosen.title),
+        ("Subjects", " + ".join(f"{size:,.0f}" for size in groups)),
+        ("SD", " to ".join(dict.fromkeys(map(fmt.short, [sigma.min(), sigma.max()])))),
+        ("Correlation", "as given" if np.ndim(correlation) else f"AR(1), {fmt.short(correlation)}"),
+    ]
+    found = averages({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
+    return OnsetPerformance._of(found, by_time, tuple(starts.tolist()), margins, alpha, facts)
+
+
+def _walks(
+    times: Floats, starts: Floats, rejected: NDArray[np.bool_], false: NDArray[np.bool_]
+) -> tuple[NDArray[np.bool_], dict[str, NDArray[Any]]]:
+    """The times that each run claims, and its outcomes. `false` marks where a claim is wrong."""
+    position = np.arange(len(times))
+    covered = np.zeros_like(rejected)
+    left, right = np.zeros((2, len(rejected)), bool)
+    onset, end = np.full((2, len(rejected)), np.nan)
+    for start in starts[::-1]:  # so that the earliest piece is written last
+        first, last = walk(times, rejected, start)
+        piece = (first[:, None] <= position) & (position <= last[:, None])
+        covered |= piece
+        left |= (piece & false & (times <= start)).any(axis=1)
+        right |= (piece & false & (times >= start)).any(axis=1)
+        found = first <= last
+        onset[found], end[found] = times[first[found]], times[last[found]]
+    found = ~np.isnan(onset)
+    return covered, {
+        "non_empty": found,
+        "error_rate": left | right,
+        "miss_left": left,
+        "miss_right": right,
+        "onset": onset[found],
+        "end": end[found],
+        "duration": np.where(found, end - onset, 0),
+    }
+
+
+def _times_and_starts(times: Any, start: Any) -> tuple[Floats, Floats]:
+    times, starts = _checks.vector("times", times), np.unique(_checks.vector("start", start))
+    if not 2 <= len(times) <= _MOST_TIMES:
+        raise ValueError(f"times must have from 2 to {_MOST_TIMES} values, not {len(times)}.")
+    if (np.diff(times) <= 0).any():
+        raise ValueError(f"times must increase, but they are {_checks.listing(times)}.")
+    if not len(starts) or starts[0] < times[0] or starts[-1] > times[-1]:
+        raise ValueError(
+            f"start must be one or more points from {times[0]:g} to {times[-1]:g}, not {start!r}."
+        )
+    return times, starts
+
+
+def _by_time(name: str, values: Any, times: Floats) -> Floats:
+    numbers = _checks.vector(name, values)
+    if _checks.is_sequence(values) and len(numbers) != len(times):
+        raise ValueError(f"{name} has {len(numbers)} values, but there are {len(times)} times.")
+    return np.resize(numbers, len(times))
+
+
+def _margins(threshold: Any, alternative: Any) -> tuple[float, float]:
+    greater = _checks.sign(alternative) > 0
+    if _checks.is_sequence(threshold):
+        return _checks.margin_pair(threshold, name="threshold values")
+    value = _checks.number("threshold", threshold)
+    return (value, np.inf) if greater else (-np.inf, value)
+
+
+def _matrix(correlation: Any, size: int) -> Floats:
+    values = _arguments.grid("correlation", correlation)
+    if np.abs(values).max() > 1 + 1e-12:
+        raise ValueError(
+            f"correlation must be from -1 to 1, not as large as {np.abs(values).max():g}."
+        )
+    if np.ndim(values) == 0:
+        return values ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if values.shape != (size, size):
+        raise ValueError(
+            f"correlation must be a number or a {size} by {size} matrix, not {values.shape}."
+        )
+    proper = np.allclose(values, values.T) and np.allclose(np.diag(values), 1)
+    if not proper or np.linalg.eigvalsh(values)[0] < -1e-11:
+        raise ValueError(
+            "correlation must be symmetric and positive semi-definite, with ones on its diagonal."
+        )
+    return values

@@ -1,0 +1,61 @@
+"""Planning against PowerTOST, and `simulate` on two workers against one.
+
+PowerTOST is not run here. Its stated times, 0.34 ms for a power and 1.0 ms for a sample size, come
+from a machine on which `scipy.stats.dunnett` with its interval took 36 ms, and are scaled by the
+time that this call takes in the same run.
+"""
+
+import time
+
+import numpy as np
+from joblib.externals.loky import get_reusable_executor
+from scipy import stats
+
+from iutstats.plan import equivalence_power, equivalence_sample_size, simulate
+from tests.benchmarks.harness import Row, seconds
+
+STUDY = {"effect": 0.95, "margins": (0.8, 1.25), "design": "2x2"}
+
+
+def against_powertost(size):
+    a, b, control = np.random.default_rng(0).normal(size=(3, 20))
+    cvs = np.linspace(0.1, 0.6, 100).tolist()
+    totals = np.arange(12, 12 + 100 * size)[:, None]
+    yardstick, power, sample_size, grid = seconds(
+        lambda: stats.dunnett(a, b, control=control).confidence_interval(),
+        lambda: [equivalence_power(40, cv=cv, **STUDY) for cv in cvs],
+        lambda: [equivalence_sample_size(0.8, cv=cv, **STUDY) for cv in cvs],
+        lambda: equivalence_power(totals, cv=cvs, **STUDY),
+        repeat=9,
+    )
+    millisecond, points = yardstick / 36, totals.size * len(cvs)
+    unit = "x as fast as PowerTOST"
+    yield Row("One equivalence power", 0.34 * millisecond / (power / len(cvs)), unit, 1)
+    yield Row("One equivalence sample size", millisecond / (sample_size / len(cvs)), unit, 1)
+    yield Row(f"A grid of {points:,} powers", 0.34 * millisecond / (grid / points), unit, 10)
+
+
+def two_workers(size):
+    def generate(rng):
+        return rng.normal(size=200_000)
+
+    def analyse(y):
+        return {"median": np.sort(y)[len(y) // 2]}
+
+    def timed(n_jobs):
+        start = time.perf_counter()
+        simulate(generate, analyse, 1000 * size, n_jobs=n_jobs, progress=False)
+        return time.perf_counter() - start
+
+    def cold():
+        get_reusable_executor().shutdown()
+        return timed(2)
+
+    one, two = np.min([(timed(1), cold()) for _ in range(2)], axis=0)
+    what = f"`simulate` on two new workers, for a job of {one:.0f} s"
+    yield Row(what, one / two, "x as fast as on one", 1.7)
+
+
+def rows(size):
+    yield from against_powertost(size)
+    yield from two_workers(size)
