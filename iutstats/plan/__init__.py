@@ -3,6 +3,7 @@
 from iutstats.plan._bounds import expected_bounds
 from iutstats.plan._equivalence import equivalence_power, equivalence_sample_size
 from iutstats.plan._onset import onset_performance
+from iutstats.plan._proportions import proportions_power
 from iutstats.plan._simulate import simulate
 from iutstats.plan._three_arm import three_arm_power, three_arm_sample_size
 
@@ -11,6 +12,7 @@ __all__ = [
     "equivalence_sample_size",
     "expected_bounds",
     "onset_performance",
+    "proportions_power",
     "simulate",
     "three_arm_power",
     "three_arm_sample_size",
