@@ -27,7 +27,8 @@ class Marginals:
     scale: Scale
     origin: Origin
     test: str  # for the head of a summary, such as "t, 68 df"
-    joint: Estimates | None = None  # where the tests are t or z tests
+    joint: Estimates | None = None  # where the estimates have a known covariance
+    df: Floats | None = None  # where the tests are t or z tests
 
     def __post_init__(self) -> None:
         # Rounding must not let a limit and its test disagree.
@@ -45,7 +46,7 @@ class Marginals:
         pvalues, excess = upper_tail(theta / se, df), theta - critical_value(alpha, df) * se
         return cls(
             *(estimates.labels, estimates.values, se, pvalues, excess, margins, signs, alpha),
-            *(scale, estimates.origin, fmt.distribution(df), estimates),
+            *(scale, estimates.origin, fmt.distribution(df), estimates, df),
         )
 
     @property
