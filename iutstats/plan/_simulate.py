@@ -8,9 +8,9 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from iutstats import _checks
+from iutstats._progress import progress_bar
 from iutstats.plan import _arguments
 from iutstats.results._simulation import Simulation
 
@@ -47,8 +47,7 @@ def simulate(
         The number of workers; -1 is one for each core. None leaves it to
         `joblib.parallel_config`, which also chooses the backend, such as "dask" for a cluster.
     progress : bool, optional
-        Whether to show a progress bar. By default, one appears in a terminal or a notebook when
-        the job takes more than a second.
+        Whether to show a progress bar. By default it appears after two seconds.
 
     Returns
     -------
@@ -85,13 +84,13 @@ def simulate(
     n_sim, seed = _checks.whole("n_sim", n_sim, 1), _arguments.seed(rng)
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    hidden = None if progress is None else not _checks.flag("progress", progress)
 
     outcomes: list[Outcome] = []
-    with tqdm(total=n_sim, unit="run", disable=hidden, delay=1 if progress is None else 0) as bar:
+    with progress_bar(progress, "Simulating") as update:
+        update(0, n_sim)
         for batch in _batches(_runner(generate, analyse, seed), n_sim, n_jobs):
             outcomes += batch
-            bar.update(len(batch))
+            update(len(outcomes), n_sim)
 
     failed = {run: text for run, text in enumerate(outcomes) if isinstance(text, str)}
     errors = pd.Series(failed, pd.Index(failed, int, name="run"), object, name="error")

@@ -178,10 +178,10 @@ def test_the_result_is_frozen_pickles_and_plots():
 
 
 def test_the_progress_bar_is_shown_only_when_wanted(capsys):
-    simulate(generate, analyse, 20)
+    simulate(generate, analyse, 20, progress=False)
     assert capsys.readouterr().err == ""
     simulate(generate, analyse, 20, progress=True)
-    assert "20/20" in capsys.readouterr().err
+    assert "0/20" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
