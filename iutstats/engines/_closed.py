@@ -11,17 +11,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from iutstats.engines._boundary import Boundary
 from iutstats.engines._chi import scale_rule
 from iutstats.engines._dunnett import LargestT
 from iutstats.engines._roots import falling_root
-from iutstats.engines._student import Floats, critical_value, upper_tail
-
-KINDS = ("any", "both", "first", "second", "intersection")
+from iutstats.engines._student import Floats, upper_tail
 
 _NEGLIGIBLE_WEIGHT = 1e-9  # against the other weight: a zero that rounding has disturbed
+_INTERVAL_SHARE = 0.02  # of alpha: the chance that the interval for rho misses
 _CORNERS = 97  # of the polygon that stands for a prior's curved boundary
 _REACH = 200.0  # the largest |z1 - z2| to which that curve is followed
 
@@ -33,6 +33,7 @@ class Intersection(NamedTuple):
     critical: float | tuple[float, float]
     weights: tuple[float, float] | None = None
     alone: int | None = None  # the one statistic that is used, where the test falls back on it
+    constant: float | None = None  # of a bounded test's line
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,19 @@ class Budget:
     size: float  # the level of the intersection test
     rho: float  # the correlation that shapes the region
     rho_range: tuple[float, float]  # the correlations under which the size must hold
+
+    @classmethod
+    def known(cls, alpha: float, rho: float) -> "Budget":
+        """The whole of alpha, at one correlation."""
+        return cls(alpha, alpha, rho, (rho, rho))
+
+    @classmethod
+    def berger_boos(cls, alpha: float, r: float, df: float) -> "Budget":
+        """What is left of alpha after Fisher's interval around a sample correlation on `df`."""
+        miss = _INTERVAL_SHARE * alpha
+        reach = _z(miss / 2) / np.sqrt(df - 2) if df > 2 else np.inf
+        ends = np.tanh(np.arctanh(r) + np.array([-reach, reach]))
+        return cls(alpha, alpha - miss, r, _pair(np.clip(ends, -1 + 1e-15, 1 - 1e-15)))
 
     @property
     def elementary(self) -> float:
@@ -96,19 +110,18 @@ def normal_scores(t: Floats, df: Floats) -> Floats:
     return np.where(np.isinf(df), t, np.sign(t) * np.where(np.isinf(z), far, z))
 
 
-def correlation_interval(r: float, df: float, miss: float) -> tuple[float, float]:
-    """Fisher's interval, of level 1 - miss, for a correlation on `df` residual df."""
-    reach = _z(miss / 2) / np.sqrt(df - 2) if df > 2 else np.inf
-    ends = np.tanh(np.arctanh(r) + np.array([-reach, reach]))
-    low, high = np.clip(ends, -1 + 1e-15, 1 - 1e-15).tolist()
-    return low, high
+def maximum(budget: Budget, df: ArrayLike = np.inf) -> Intersection:
+    """The test of the larger statistic, which is Dunnett's.
 
-
-def maximum(budget: Budget, df: float = np.inf) -> Intersection:
-    """The test of the larger statistic, which is Dunnett's."""
+    With one `df` the region is for t statistics. With one for each, it is for their normal scores.
+    """
     rho = budget.rho_range[0]  # by Slepian's inequality, the worst case
-    k = LargestT(np.array([[1, rho], [rho, 1]])).critical(budget.size, df)
-    return Intersection(Boundary.either(k, k), k)
+    largest = LargestT(np.array([[1, rho], [rho, 1]]))
+    limits = np.array([largest.critical(budget.size, value) for value in np.ravel(df)])
+    if len(limits) == 1:
+        return Intersection(Boundary.either(limits[0], limits[0]), float(limits[0]))
+    scores = _pair(normal_scores(limits, np.ravel(df)))
+    return Intersection(Boundary.either(*scores), scores)
 
 
 def weighted_maximum(budget: Budget, weights: Floats) -> Intersection:
@@ -178,40 +191,43 @@ def _one_statistic(budget: Budget, index: int) -> Intersection:
     return Intersection(Boundary.either(*limits), k, _pair(np.eye(2)[index]), index)
 
 
+def _line_constant(budget: Budget, w: Floats) -> float:
+    """The c at which w . Z >= c spends the budget, under the rho at which w . Z varies most."""
+    variance = (w[0] - w[1]) ** 2 + 2 * (1 + budget.rho_range[1]) * w[0] * w[1]
+    return _z(budget.size) * float(np.sqrt(variance))
+
+
 def neyman_pearson(budget: Budget, design: Floats) -> Intersection:
     """The most powerful test of the intersection, w . z >= c. It is not consonant."""
     w = _line_weights(design, budget.rho)
     if (alone := _only_useful(w)) is not None:
         return _one_statistic(budget, alone)
-    rho = budget.rho_range[1]  # where w . Z varies most
-    c = _z(budget.size) * float(np.sqrt((w[0] - w[1]) ** 2 + 2 * (1 + rho) * w[0] * w[1]))
+    c = _line_constant(budget, w)
     return Intersection(Boundary.line(w, c), c, _pair(w))
 
 
 def truncated(budget: Budget, design: Floats) -> Intersection:
     """The Neyman-Pearson line, cut to the consonant points and lowered to use up the size."""
-    plain = neyman_pearson(budget, design)
-    if plain.alone is not None:
-        return plain
-    w, consonant = np.array(plain.weights), budget.consonant
+    w, consonant = _line_weights(design, budget.rho), budget.consonant
+    if (alone := _only_useful(w)) is not None:
+        return _one_statistic(budget, alone)
 
-    def region(constant: float) -> Boundary:
-        return Boundary.line(w, constant * w.sum()) & consonant
+    def region(diagonal: float) -> Boundary:
+        return Boundary.line(w, diagonal * w.sum()) & consonant
 
-    c = budget.use_up(region, -budget.elementary - 1, plain.critical / w.sum())
-    return Intersection(region(c), float(c * w.sum()), plain.weights)
+    diagonal = budget.use_up(region, -budget.elementary - 1, _line_constant(budget, w) / w.sum())
+    return Intersection(region(diagonal), float(diagonal * w.sum()), _pair(w))
 
 
 def bounded(budget: Budget, design: Floats) -> Intersection:
     """The Neyman-Pearson line, cut to the consonant points and joined with max z >= k."""
-    plain = neyman_pearson(budget, design)
-    if plain.alone is not None:
-        return plain
-    cut = plain.boundary & budget.consonant
-    k = budget.use_up(
-        lambda k: cut | Boundary.either(k, k), budget.elementary, budget.elementary + 10
-    )
-    return Intersection(cut | Boundary.either(k, k), k, plain.weights)
+    w, lowest = _line_weights(design, budget.rho), budget.elementary
+    if (alone := _only_useful(w)) is not None:
+        return _one_statistic(budget, alone)
+    c = _line_constant(budget, w)
+    cut = Boundary.line(w, c) & budget.consonant
+    k = budget.use_up(lambda k: cut | Boundary.either(k, k), lowest, lowest + 10)
+    return Intersection(cut | Boundary.either(k, k), k, _pair(w), constant=c)
 
 
 def prior(budget: Budget, designs: Floats, probabilities: Floats) -> Intersection:
@@ -269,11 +285,10 @@ def _level_curve(w: Floats, offsets: Floats) -> tuple[Floats, Floats]:
     return centre + gaps / 2, centre - gaps / 2
 
 
-def event(intersection: Boundary, alpha: float, df: float, kind: str) -> Boundary:
-    """The points at which the closed test makes one kind of rejection."""
+def event(intersection: Boundary, c: float, kind: str) -> Boundary:
+    """Where the closed test makes one kind of rejection, if the elementary tests use `c`."""
     if kind == "intersection":
         return intersection
-    c = float(critical_value(alpha, df))
     elementary = {
         "any": Boundary.either(c, c),
         "both": Boundary.both(c, c),

@@ -98,6 +98,11 @@ def _normal_tails(correlation: Floats) -> Floats:
     return tails - (totals - 1) * (tails / totals) ** 2
 
 
+def common_df(df: Floats) -> float | None:
+    """The degrees of freedom that all the statistics share, up to rounding, if they do."""
+    return float(df[0]) if np.allclose(df, df[0], rtol=1e-10, atol=0) else None
+
+
 def adjust(statistics: Floats, correlation: Floats, df: Floats, alpha: float) -> Adjustment:
     """Critical values and adjusted p-values, for the alternatives that each statistic is large.
 
@@ -105,6 +110,8 @@ def adjust(statistics: Floats, correlation: Floats, df: Floats, alpha: float) ->
     Hothorn, Multiple contrast tests in the presence of heteroscedasticity).
     """
     largest = LargestT(correlation)
+    if (common := common_df(df)) is not None:
+        df = np.full(len(df), common)
     critical, pvalues, error = np.empty(len(df)), np.empty(len(df)), 0.0
     for value in np.unique(df):
         these = df == value

@@ -1,0 +1,193 @@
+"""The result of `closed_test`."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from iutstats.engines._closed import Budget, normal_scores, power
+from iutstats.engines._dunnett import common_df
+from iutstats.results import _format as fmt
+from iutstats.results._display import Report, Result
+from iutstats.results._estimates import EXACT_NORMAL
+from iutstats.results._family import Statistics, claims, verdict
+from iutstats.results._intersection import Choice
+from iutstats.results._marginals import Marginals
+from iutstats.results._region import ClosedRegion
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClosedTestResult(Result):
+    """A closed test of two claims. `plot()` draws its region with the observed statistics.
+
+    Attributes
+    ----------
+    rejected : Series of bool
+        By effect: whether its null hypothesis is rejected, so that its claim is shown.
+    intersection_rejected : bool
+        Whether it is shown that at least one claim is true.
+    region : ClosedRegion
+        The test, with the correlation that it used, its `critical` value and its `power`.
+    estimate, se, margins : Series
+        With ``scale="ratio"``, `se` is that of the natural logarithm.
+    statistics : Series
+        What the region is applied to: t where ``region.df`` is finite, and z elsewhere. A large
+        value supports the claim, whatever its direction.
+    marginal_pvalues : Series
+        Each effect's one-sided p-value, not adjusted.
+    rho_interval : (float, float) or None
+        The confidence interval of ``rho="berger-boos"``.
+    alpha : float
+    """
+
+    rejected: pd.Series
+    intersection_rejected: bool
+    region: ClosedRegion
+    estimate: pd.Series
+    se: pd.Series
+    margins: pd.Series
+    statistics: pd.Series
+    marginal_pvalues: pd.Series
+    rho_interval: tuple[float, float] | None
+    alpha: float
+    _marginals: Marginals
+    _statistics: Statistics
+
+    @classmethod
+    def _of(
+        cls, marginals: Marginals, statistics: Statistics, choice: Choice, budget: Budget
+    ) -> "ClosedTestResult":
+        region = ClosedRegion._of(choice, budget, common_df(statistics.df) or statistics.df)
+        point = statistics.t if region.df < np.inf else normal_scores(statistics.t, statistics.df)
+        series = marginals.series
+        return cls(
+            rejected=series("rejected", list(region.reject(*point))),
+            intersection_rejected=region.reject_intersection(*point),
+            region=region,
+            estimate=series("estimate", marginals.scale.outward(marginals.values)),
+            se=series("se", marginals.se),
+            margins=series("margins", marginals.margins),
+            statistics=series("statistics", point),
+            marginal_pvalues=series("marginal_pvalues", marginals.pvalues),
+            rho_interval=budget.rho_range if budget.size < budget.alpha else None,
+            alpha=marginals.alpha,
+            _marginals=marginals,
+            _statistics=statistics,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"ClosedTestResult({self.region.method!r}, rejected={self.rejected.tolist()}, "
+            f"alpha={self.alpha:g})"
+        )
+
+    @property
+    def conclusion(self) -> str:
+        """What was shown and what was not, in one sentence."""
+        if self.intersection_rejected and not self.rejected.any():
+            return (
+                f"At a family-wise level of {self.alpha:g}, it is shown that "
+                f"{' or '.join(claims(self._marginals))}, but not which of the two."
+            )
+        return verdict(self._marginals, self.rejected.tolist())
+
+    def summary_frame(self) -> pd.DataFrame:
+        """A row for each effect. `shown` is the decision of the closed test."""
+        return pd.DataFrame({"estimate": self.estimate, "se": self.se}).assign(
+            df=self._statistics.df,
+            margin=self.margins,
+            alternative=np.where(self._marginals.signs > 0, "greater", "less"),
+            statistic=self.statistics,
+            marginal_pvalue=self.marginal_pvalues,
+            shown=self.rejected,
+        )
+
+    def _report(self) -> Report:
+        marginals, origin, region = self._marginals, self._marginals.origin, self.region
+        facts = [
+            *origin.facts,
+            ("Distribution", marginals.test),
+            *region._facts(),
+            ("Alpha (family-wise)", f"{self.alpha:g}"),
+            ("Intersection rejected", fmt.yes_no(self.intersection_rejected)),
+        ]
+        rows = [
+            [
+                *(str(row.Index), fmt.cell(row.estimate), fmt.cell(row.se), marginals.relation(i)),
+                *(fmt.cell(row.statistic), fmt.pvalue(row.marginal_pvalue), fmt.yes_no(row.shown)),
+            ]
+            for i, row in enumerate(self.summary_frame().itertuples())
+        ]
+        header = ["", "estimate", "std err", "claim", region._symbol, "p alone", "shown"]
+        converted = region.df == np.inf and np.isfinite(self._statistics.df).any()
+        if origin.accuracy == EXACT_NORMAL and (converted or self._correlation_note()):
+            origin = replace(origin, accuracy=f"Each p is {EXACT_NORMAL.lower()}")
+        notes = [
+            "Each H0 is that its claim is false, and their intersection is that both are. A claim "
+            f"is shown if its one-sided p is at most {self.alpha:g} and the intersection is "
+            f"rejected, so the chance of showing any false claim is at most {self.alpha:g}.",
+            f"The intersection is rejected when {region._rule}. The statistics are numbered in "
+            "the order of the table.",
+            self._distribution_note(),
+            self._correlation_note(),
+            marginals.scale.note,
+            *origin.footer,
+        ]
+        cautions = [*origin.cautions, region._caution(), self._correlation_caution()]
+        return Report(
+            "Closed Test of Two Hypotheses", facts, [Table(header, rows)], notes, cautions
+        )
+
+    def _distribution_note(self) -> str:
+        if np.isinf(self._statistics.df).all():
+            return ""
+        if self.region.df < np.inf:
+            return "The intersection test uses the bivariate t distribution."
+        converted = "Each t is converted to the z that has the same p-value"
+        if self.region.method == "max":
+            return (
+                f"{converted}, and its limit comes from the bivariate t with its own degrees of "
+                "freedom, which is approximate."
+            )
+        return f"{converted}, which makes the intersection test approximate in small samples."
+
+    def _correlation_note(self) -> str:
+        own = self._statistics.correlation[0, 1]
+        if self.rho_interval is not None:
+            size = self.region._budget.size
+            return (
+                "The correlation is estimated. By the Berger-Boos method, the intersection test "
+                f"has level {size:g} at the worst correlation from {self.rho_interval[0]:.3f} to "
+                f"{self.rho_interval[1]:.3f}, a {fmt.percent(1 - self.alpha + size)} confidence "
+                "interval that is paid for with the rest of alpha."
+            )
+        if self.region.rho != own:
+            return (
+                f"The correlation is assumed, and the level depends on it. The fit gives {own:.4f}."
+            )
+        origin = self._marginals.origin
+        if origin.known_correlation:
+            return ""
+        advice = "" if origin.correlation_df is None else " rho='berger-boos' allows for its error."
+        return f"The correlation is estimated and plugged in, so the level is approximate.{advice}"
+
+    def _correlation_caution(self) -> str:
+        """A warning where an assumed correlation spoils the level at one that is known."""
+        own, region = float(self._statistics.correlation[0, 1]), self.region
+        if not self._marginals.origin.known_correlation or region.rho == own:
+            return ""
+        size = power(region._event("intersection"), np.zeros(2), own, region.df)
+        if size < 1.001 * self.alpha:
+            return ""
+        return (
+            f"At the fit's own correlation the intersection test has level {size:.4g}, not "
+            f"{self.alpha:g}. Leave rho out to use that correlation."
+        )
+
+    def _draw(self, ax: "Axes") -> None:
+        self.region._draw(ax, self._marginals.labels, self.statistics.to_numpy())

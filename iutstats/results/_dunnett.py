@@ -1,0 +1,168 @@
+"""The result of `dunnett`."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from iutstats.engines._dunnett import adjust, common_df
+from iutstats.results import _format as fmt
+from iutstats.results._display import Report, Result
+from iutstats.results._family import Statistics, verdict
+from iutstats.results._forest import draw_forest
+from iutstats.results._marginals import Marginals
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DunnettResult(Result):
+    """Dunnett's simultaneous one-sided bounds and adjusted p-values.
+
+    Attributes
+    ----------
+    estimate, se : Series
+        By effect. With ``scale="ratio"``, `se` is that of the natural logarithm.
+    lower, upper : Series
+        Bounds that all hold at once with confidence 1 - alpha. An open side is infinite, or 0
+        for a ratio.
+    margins, pvalues : Series
+        Each effect's margin, and its p-value, adjusted for the whole family.
+    rejected : Series of bool
+        Whether each claim is shown: its p-value is at most alpha, and its bound reaches its margin.
+    critical : float or Series
+        The number of standard errors from an estimate to its bound. It is a Series where the
+        effects differ in their degrees of freedom.
+    integration_error : float
+        A bound on the absolute error of the p-values and of the level. Where the integral is
+        sampled, it holds with 99% confidence.
+    alpha : float
+    """
+
+    estimate: pd.Series
+    se: pd.Series
+    lower: pd.Series
+    upper: pd.Series
+    margins: pd.Series
+    pvalues: pd.Series
+    rejected: pd.Series
+    critical: float | pd.Series
+    integration_error: float
+    alpha: float
+    _marginals: Marginals
+    _statistics: Statistics
+    _sampled: bool
+
+    @classmethod
+    def _of(cls, marginals: Marginals) -> "DunnettResult":
+        statistics = Statistics.of(marginals, "dunnett")
+        found = adjust(statistics.t, statistics.correlation, statistics.df, marginals.alpha)
+        excess = marginals.theta - found.critical * marginals.se
+        adjusted = replace(marginals, pvalues=found.pvalues, excess=excess)
+        lower, upper = adjusted.limits(adjusted.excess)
+        series, shared = marginals.series, common_df(statistics.df) is not None
+        return cls(
+            estimate=series("estimate", marginals.scale.outward(marginals.values)),
+            se=series("se", marginals.se),
+            lower=series("lower", lower),
+            upper=series("upper", upper),
+            margins=series("margins", marginals.margins),
+            pvalues=series("pvalues", found.pvalues),
+            rejected=series("rejected", found.pvalues <= marginals.alpha),
+            critical=float(found.critical[0]) if shared else series("critical", found.critical),
+            integration_error=found.error,
+            alpha=marginals.alpha,
+            _marginals=marginals,
+            _statistics=statistics,
+            _sampled=found.sampled,
+        )
+
+    def __repr__(self) -> str:
+        shown = f"{self.rejected.sum()} of {len(self.rejected)}"
+        return f"DunnettResult(shown={shown}, alpha={self.alpha:g})"
+
+    @property
+    def conclusion(self) -> str:
+        """What was shown and what was not, in one sentence."""
+        return verdict(self._marginals, self.rejected.tolist())
+
+    def summary_frame(self) -> pd.DataFrame:
+        """A row for each effect. `pvalue` is adjusted, and `marginal_pvalue` is not."""
+        return pd.DataFrame({"estimate": self.estimate, "se": self.se}).assign(
+            df=self._statistics.df,
+            margin=self.margins,
+            alternative=np.where(self._marginals.signs > 0, "greater", "less"),
+            marginal_pvalue=self._marginals.pvalues,
+            pvalue=self.pvalues,
+            critical=self.critical,
+            lower=self.lower,
+            upper=self.upper,
+            shown=self.rejected,
+        )
+
+    def _report(self) -> Report:
+        marginals, origin = self._marginals, self._marginals.origin
+        ends = dict.fromkeys(fmt.cell(end(self.critical)) for end in (np.min, np.max))
+        facts = [
+            *origin.facts,
+            ("Distribution", marginals.test),
+            ("Alpha (family-wise)", f"{self.alpha:g}"),
+            ("Critical value", " to ".join(ends)),
+        ]
+        bounds = np.where(marginals.signs > 0, self.lower, self.upper)
+        side = {1: "lower ", -1: "upper "}.get(marginals.signs.mean(), "")
+        rows = [
+            [
+                *(str(row.Index), fmt.cell(row.estimate), fmt.cell(row.se), marginals.relation(i)),
+                *(fmt.pvalue(row.pvalue), fmt.cell(bounds[i]), fmt.yes_no(row.shown)),
+            ]
+            for i, row in enumerate(self.summary_frame().itertuples())
+        ]
+        header = ["", "estimate", "std err", "claim", "adj. p", f"{side}bound", "shown"]
+        notes = [*self._notes(), marginals.scale.note, *origin.footer]
+        cautions = [*origin.cautions, self._close_call()]
+        return Report(
+            "Dunnett's Simultaneous Bounds", facts, [Table(header, rows)], notes, cautions
+        )
+
+    def _notes(self) -> list[str]:
+        notes = [
+            "Each H0 is that its claim is false. The p-values are one-sided and adjusted, so the "
+            f"chance of showing any false claim is at most {self.alpha:g}. The bounds hold all at "
+            f"once with {fmt.percent(1 - self.alpha)} confidence."
+        ]
+        if isinstance(self.critical, pd.Series):
+            notes.append(
+                "Each effect has its own degrees of freedom, and so its own critical value."
+            )
+        if len(self.se) > 1 and not self._marginals.origin.known_correlation:
+            notes.append("The correlations are estimated, which makes the adjustment approximate.")
+        if self._sampled:
+            notes.append(
+                "The adjustment is integrated on fixed quasi-random points. The error of a p-value "
+                f"is under {self.integration_error:.1e}, with 99% confidence."
+            )
+        return notes
+
+    def _close_call(self) -> str:
+        close = np.abs(self.pvalues - self.alpha) < self.integration_error
+        if not close.any():
+            return ""
+        return (
+            f"The p-value of {fmt.joined(close.index[close])} is within the integration error of "
+            "alpha, so that decision is too close to call."
+        )
+
+    def _draw(self, ax: "Axes") -> None:
+        marginals = self._marginals
+        draw_forest(
+            *(ax, marginals.labels, self.estimate, self.lower, self.upper),
+            margins=marginals.margins,
+            shown=self.rejected,
+            xlabel=marginals.scale.noun(marginals.origin.response),
+            title=f"Dunnett's simultaneous {fmt.percent(1 - self.alpha)} bounds",
+            ratio=marginals.scale.ratio,
+        )

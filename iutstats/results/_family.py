@@ -1,0 +1,47 @@
+"""What the tests that use the correlation between statistics need from a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iutstats.engines._student import Floats
+from iutstats.results import _format as fmt
+from iutstats.results._marginals import Marginals
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The t statistics of several claims, each turned so that a large value supports its claim."""
+
+    t: Floats
+    df: Floats
+    correlation: Floats
+
+    @classmethod
+    def of(cls, marginals: Marginals, method: str) -> "Statistics":
+        """From the marginal tests of a fit, for the public `method` that asks."""
+        joint, signs = marginals.joint, marginals.signs
+        if joint is None:
+            raise ValueError(
+                f"{method} needs the correlation between the effects, and this fit "
+                f"({marginals.origin.model}) gives none. Fit a model such as iut.ols, iut.glm or "
+                "iut.phreg, or use iut_bounds, which needs no correlation."
+            )
+        correlation = joint.correlation * np.outer(signs, signs)
+        return cls(marginals.theta / marginals.se, joint.df, correlation)
+
+
+def claims(marginals: Marginals) -> list[str]:
+    """Such as "arm: new - placebo > 0", for each effect."""
+    return [f"{label} {marginals.relation(i)}" for i, label in enumerate(marginals.labels)]
+
+
+def verdict(marginals: Marginals, shown: list[bool]) -> str:
+    """Which of several separate claims were shown, in one sentence."""
+    pairs = list(zip(claims(marginals), shown, strict=True))
+    passed = fmt.joined(claim for claim, yes in pairs if yes)
+    failed = fmt.joined((claim for claim, yes in pairs if not yes), "or that")
+    parts = [f"it is shown that {passed}"] if passed else []
+    if failed:
+        parts.append(f"it is not shown that {failed}, which leaves that open")
+    return f"At a family-wise level of {marginals.alpha:g}, {'; '.join(parts)}."
