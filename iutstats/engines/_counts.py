@@ -17,6 +17,9 @@ from iutstats.engines._exact._limits import MOST_TRIALS, SMALLEST_ALPHA, tail_of
 from iutstats.engines._exact._poisson import MOST_EVENTS, MOST_EXPOSURE_RATIO, PoissonTail
 from iutstats.engines._exact._spaces import Independent, Ints, Paired, Point, Space
 
+#: The signs of the one-sided tests that make up each alternative. They share alpha equally.
+SIDES = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
+
 _Lower = tuple[float, Callable[[float], float]]
 
 

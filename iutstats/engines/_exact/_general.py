@@ -130,6 +130,6 @@ class GeneralTail:
                 f"{total:.7g} at eta={eta:g}. List more outcomes, or narrow parameter and nuisance "
                 "to where those listed hold all of the probability."
             )
-        if position in (0, 1):
-            return self.parameter[int(position)]
-        return _stretch(self.parameter, max(0.0, position - 1e-11))
+        if position <= 1e-11:
+            return self.parameter[0]
+        return _stretch(self.parameter, position - 1e-11)

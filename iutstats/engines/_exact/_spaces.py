@@ -147,17 +147,23 @@ class Independent(Space):
         first, second = self._margins
         return np.concatenate([first[np.asarray(x)], second[np.asarray(y)]], axis=-1)
 
-    def probability(self, tail: Mask) -> Probability:
+    def _total(self, tail: Mask) -> Callable[[Floats], Floats]:
         rows, columns = tail.any(axis=1), tail.any(axis=0)
         first, second = self._margins[0][rows], self._margins[1][columns]
         weights = tail[rows][:, columns].astype(float)
+        return lambda logs: np.einsum(
+            "ij,ij->j", _masses(first, logs[:3]), weights @ _masses(second, logs[3:])
+        )
 
-        def at(difference: ArrayLike, angle: ArrayLike) -> Floats:
-            logs = self.logs(difference, angle)
-            given_x = weights @ _masses(second, logs[3:])
-            return np.einsum("ij,ij->j", _masses(first, logs[:3]), given_x)
+    def probability(self, tail: Mask) -> Probability:
+        total = self._total(tail)
+        return lambda difference, angle: total(self.logs(difference, angle))
 
-        return at
+    def chance(self, region: Mask, p1: Floats, p2: Floats) -> Floats:
+        """The probability of a set of outcomes, for each pair of proportions."""
+        logs = np.vstack([_logs(p1, 1 - p1), _logs(p2, 1 - p2)])
+        parts = np.array_split(logs, 1 + len(p1) // 4096, axis=1)
+        return np.minimum(np.concatenate(list(map(self._total(region), parts))), 1.0)
 
     def evidence(self, x: Ints, y: Ints) -> Floats:
         pooled = (x + y + 0.5) / (self.n + self.m + 1)

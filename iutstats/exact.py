@@ -1,0 +1,377 @@
+"""Wang's smallest exact confidence limits, from counts.
+
+For a data frame, use `iut.proportions` or `iut.rates`.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from iutstats import _checks
+from iutstats import _exact_arguments as _arguments
+from iutstats._progress import progress_bar as _progress_bar
+from iutstats.engines import _counts
+from iutstats.engines._exact import _general, _limits, _spaces
+from iutstats.results import _exact as _words
+from iutstats.results import _format, _summary
+from iutstats.results._exact import ExactResult
+
+__all__ = ["paired", "poisson", "proportions", "smallest_limit", "table"]
+
+
+def proportions(
+    count1: int,
+    nobs1: int,
+    count2: int,
+    nobs2: int,
+    *,
+    ordering: Any = "inductive",
+    margin: float = 0,
+    alpha: float = 0.05,
+    alternative: str = "greater",
+    progress: bool | None = None,
+) -> ExactResult:
+    """Exact limits and test for p1 - p2, the difference of two independent proportions.
+
+    Parameters
+    ----------
+    count1, nobs1, count2, nobs2 : int
+        Each group's successes and trials, with at most 500 trials.
+    ordering : str, function, list or array
+        How the outcomes (count1, count2) rank as evidence of a large difference. Choose it before
+        you see the data.
+
+        - ``"inductive"``: each next outcome is the one that can have the largest limit.
+        - ``"z"``: by the z statistic with unpooled variance.
+        - ``"wald"``: by the lower limit of the z-interval.
+        - ``"score"``: by Miettinen and Nurminen's lower limit.
+        - A function of ``(count1, count2)``, or of one array with a row for each such pair, that
+          gives larger scores to stronger evidence; or those scores, laid out as `table` is.
+        - An ordered partition: a list of classes, the strongest first, each a list of pairs.
+    margin : float
+        The difference under the null hypothesis: -0.1 for non-inferiority by 10 points.
+    alpha : float
+        The limits have confidence at least 1 - alpha.
+    alternative : {"greater", "less", "two-sided"}
+        Gives a lower limit, an upper limit, or both, each at alpha / 2.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after two seconds.
+
+    Returns
+    -------
+    ExactResult
+
+    Notes
+    -----
+    The limit is L_S of Wang's Theorem 1: the first difference at which, for some p2, the outcomes
+    that rank at least as high as the observed one have a probability above alpha. It is rounded
+    outward to eight decimals. An upper limit is minus the lower limit for the failures, under the
+    same ordering.
+
+    Every named ordering but ``"z"`` depends on alpha, and so does its p-value, which agrees with
+    the limit at that alpha only.
+
+    References
+    ----------
+    Wang, On construction of the smallest one-sided confidence interval for the difference of two
+    proportions.
+
+    Examples
+    --------
+    >>> import iutstats as iut
+    >>> iut.exact.proportions(7, 10, 3, 10)
+    ExactResult(estimate=0.4, lower=0.025245, upper=inf, pvalue=..., reject=True)
+    >>> round(iut.exact.proportions(21, 23, 19, 32, alternative="two-sided").upper, 5)
+    0.51259
+    """
+    groups = _arguments.successes(count1, nobs1, 1), _arguments.successes(count2, nobs2, 2)
+    sizes = groups[0][1], groups[1][1]
+    _counts.check_size(*sizes)
+    margin = _arguments.proportion_margin("margin", margin)
+    ranking = _arguments.table_ordering(ordering, *sizes)
+    name = ranking if isinstance(ranking, str) else "given"
+    rows = [
+        [label, str(count), str(nobs), _format.cell(count / nobs)]
+        for label, (count, nobs) in zip(["first", "second"], groups, strict=True)
+    ]
+    description = _words.Description(
+        "difference of proportions",
+        name,
+        _summary.Table(["", "successes", "trials", "proportion"], rows),
+        (_words.EXACT_BINOMIAL, "" if name in ("z", "given") else _words.LEVEL_BOUND),
+    )
+    comparison = _counts.Proportions(*groups[0], *groups[1], ranking)
+    return _test(comparison, description, margin, alpha, alternative, progress)
+
+
+def paired(
+    n10: int,
+    n01: int,
+    nobs: int,
+    *,
+    margin: float = 0,
+    alpha: float = 0.05,
+    alternative: str = "greater",
+    progress: bool | None = None,
+) -> ExactResult:
+    """Exact limits and test for the difference of two proportions in matched pairs.
+
+    Parameters
+    ----------
+    n10, n01 : int
+        The pairs with a success under the first treatment only, and under the second only.
+    nobs : int
+        All pairs, the concordant ones included: at most 500.
+    margin, alpha, alternative, progress
+        As in `proportions`.
+
+    Returns
+    -------
+    ExactResult
+
+    Notes
+    -----
+    The outcomes (n10, n01) are ordered by the induction of Wang's section 3, from n10 = nobs on.
+    The nuisance parameter is the chance of a discordant pair.
+
+    References
+    ----------
+    Wang, An inductive order construction for the difference of two dependent proportions.
+
+    Examples
+    --------
+    >>> import iutstats as iut
+    >>> round(iut.exact.paired(9, 3, 32).lower, 4)
+    0.0061
+    """
+    n10, n01 = _checks.whole("n10", n10), _checks.whole("n01", n01)
+    nobs = _checks.whole("nobs", nobs, 1)
+    if n10 + n01 > nobs:
+        raise ValueError(
+            f"n10 + n01 = {n10 + n01} is more than nobs={nobs}, which must count all pairs."
+        )
+    header = ["", "first only", "second only", "both or neither"]
+    description = _words.Description(
+        "difference of paired proportions",
+        "inductive",
+        _summary.Table(header, [["pairs with a success", *map(str, [n10, n01, nobs - n10 - n01])]]),
+        (_words.EXACT_PAIRS, _words.LEVEL_BOUND),
+    )
+    margin = _arguments.proportion_margin("margin", margin)
+    return _test(_counts.Pairs(n10, n01, nobs), description, margin, alpha, alternative, progress)
+
+
+def poisson(
+    count1: int,
+    count2: int,
+    *,
+    exposure1: float = 1,
+    exposure2: float = 1,
+    margin: float = 0,
+    alpha: float = 0.05,
+    alternative: str = "greater",
+) -> ExactResult:
+    """Exact limits and test for the difference of two Poisson rates.
+
+    Parameters
+    ----------
+    count1, count2 : int
+        The events in each group, at most 100,000.
+    exposure1, exposure2 : float
+        Such as years at risk, within a factor of 1,000 of each other. The estimate, the limits and
+        the margin are in events per unit of exposure.
+    margin, alpha, alternative
+        As in `proportions`.
+
+    Returns
+    -------
+    ExactResult
+
+    Notes
+    -----
+    This is L_G of Wang's Example 2. Outcomes are ordered by a naive limit, the exact lower limit
+    of the first rate less the exact upper limit of the second, each of level sqrt(1 - alpha). The
+    result improves on that limit, but stays cautious when both counts are large. With equal
+    exposures and alpha = 0.05, no p-value is below 0.0028.
+
+    References
+    ----------
+    Wang, On construction of the smallest one-sided confidence interval for the difference of two
+    proportions.
+
+    Examples
+    --------
+    >>> import iutstats as iut
+    >>> round(iut.exact.poisson(4, 2).lower, 6)
+    -4.743865
+    """
+    groups = (
+        (_checks.whole("count1", count1), _checks.positive("exposure1", exposure1)),
+        (_checks.whole("count2", count2), _checks.positive("exposure2", exposure2)),
+    )
+    rows = [
+        [label, str(count), _format.short(exposure), _format.cell(count / exposure)]
+        for label, (count, exposure) in zip(["first", "second"], groups, strict=True)
+    ]
+    description = _words.Description(
+        "difference of rates",
+        "by the naive limit",
+        _summary.Table(["", "events", "exposure", "rate"], rows),
+        (_words.EXACT_POISSON, _words.LEVEL_BOUND),
+    )
+    comparison = _counts.Rates(*groups[0], *groups[1])
+    return _test(comparison, description, _checks.number("margin", margin), alpha, alternative)
+
+
+def _test(
+    comparison: _counts.Comparison,
+    description: _words.Description,
+    margin: float,
+    alpha: Any,
+    alternative: Any,
+    progress: Any = False,
+) -> ExactResult:
+    alpha, alternative = _checks.level(alpha), _checks.direction(alternative, two_sided=True)
+    signs = _counts.SIDES[alternative]
+    with _progress_bar(progress, "Ranking") as update:
+        sides = {s: comparison.one_sided(margin, alpha / len(signs), s, update) for s in signs}
+    lower, upper = (sides[s].limit if s in sides else -s * math.inf for s in (1, -1))
+    pvalue = min(1.0, len(signs) * min(side.pvalue for side in sides.values()))
+    return ExactResult(
+        *(comparison.estimate, lower, upper, pvalue, pvalue <= alpha),
+        *(margin, alpha, alternative, description),
+    )
+
+
+def table(
+    nobs1: int,
+    nobs2: int,
+    *,
+    alpha: float = 0.05,
+    ordering: Any = "inductive",
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """The exact lower limit of p1 - p2 for every outcome of a trial.
+
+    Parameters
+    ----------
+    nobs1, nobs2 : int
+        The sizes of the groups, at most 500.
+    alpha, ordering, progress
+        As in `proportions`. The level is one-sided.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `count1`, and a column for each `count2`. The upper limits are
+        ``-limits.to_numpy()[::-1, ::-1]``.
+
+    Examples
+    --------
+    Wang's Table 2:
+
+    >>> import iutstats as iut
+    >>> iut.exact.table(4, 1).round(3)
+    count2      0      1
+    count1
+    0      -0.950 -1.000
+    1      -0.770 -0.987
+    2      -0.577 -0.902
+    3      -0.344 -0.751
+    4      -0.094 -0.527
+    """
+    space = _spaces.Independent(_checks.whole("nobs1", nobs1, 1), _checks.whole("nobs2", nobs2, 1))
+    alpha = _checks.level(alpha)
+    _counts.check_size(*space.sizes)
+    _counts.check_alpha(alpha)
+    ranking = _arguments.table_ordering(ordering, *space.sizes)
+    with _progress_bar(progress, "Ranking") as update:
+        ranks = _limits.ranks_under(ranking, space, alpha, progress=update)
+    with _progress_bar(progress, "Limits") as update:
+        limits = _limits.all_limits(space, ranks, alpha, update)
+    return pd.DataFrame(limits).rename_axis(index="count1", columns="count2")
+
+
+def smallest_limit(
+    pmf: Callable[[Any, float, float], Any],
+    points: Any,
+    observed: Any,
+    *,
+    ordering: Any,
+    parameter: tuple[float, float],
+    nuisance: Any,
+    alpha: float = 0.05,
+) -> float:
+    """The smallest exact one-sided interval, [limit, high], in a discrete model of your own.
+
+    Parameters
+    ----------
+    pmf : function
+        ``pmf(points, theta, eta)`` gives the probability of every point, for one value of the
+        parameter of interest and one of the nuisance parameter. It must be continuous in both.
+    points : array
+        The outcomes: a number or a row of numbers for each. If there are infinitely many, list
+        enough to hold all but 1e-7 of the probability.
+    observed : number or tuple
+        One of the points.
+    ordering : function or list
+        ``ordering(points)`` gives larger scores to evidence of a larger theta. Or an ordered
+        partition: a list of classes, the strongest first, each a list of points.
+    parameter : (low, high)
+        The range of theta.
+    nuisance : function, (low, high) or None
+        ``nuisance(theta)`` gives the range of eta. None is for a model without one.
+    alpha : float
+
+    Returns
+    -------
+    float
+        The lower limit of theta. For an upper limit, negate theta and the ordering.
+
+    Notes
+    -----
+    This is L_G of Wang's Theorem 4. Both ranges are searched in steps of a third of a standard
+    deviation, as `pmf` measures it, and every peak that could matter is refined.
+
+    An infinite range is searched out to 1e6, or, with a warning, as far as `points` holds the
+    probability.
+
+    References
+    ----------
+    Wang, On construction of the smallest one-sided confidence interval for the difference of two
+    proportions.
+
+    Examples
+    --------
+    With one binomial count, the limit is Clopper and Pearson's:
+
+    >>> import iutstats as iut
+    >>> from scipy.stats import binom
+    >>> limit = iut.exact.smallest_limit(
+    ...     lambda x, theta, eta: binom.pmf(x, 10, theta), range(11), 7,
+    ...     ordering=lambda x: x, parameter=(0, 1), nuisance=None,
+    ... )
+    >>> round(limit, 6)
+    0.393376
+    """
+    alpha = _checks.level(alpha)
+    _counts.check_alpha(alpha)
+    listed, position = _arguments.outcomes(points, observed)
+    ranks = _arguments.ranks(ordering, listed)
+    tail = _general.GeneralTail(
+        _arguments.masses(pmf, listed),
+        ranks <= ranks[position],
+        _arguments.interval("parameter", parameter),
+        _arguments.nuisance_range(nuisance),
+    )
+    limit = tail.lower_limit(alpha)
+    if tail.cut_short:
+        warnings.warn(
+            "An infinite range was searched only as far as points holds all of the probability. "
+            "Check that more points give the same limit, or give finite ranges.",
+            stacklevel=2,
+        )
+    return limit
