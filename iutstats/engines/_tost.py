@@ -1,6 +1,7 @@
-"""Schuirmann's two one-sided t tests."""
+"""The confidence intervals of two one-sided tests."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iutstats.engines._student import Floats
 
@@ -14,3 +15,9 @@ def compatible_interval(
     """
     middle = (low + high) / 2
     return np.minimum(middle, lower), np.maximum(middle, upper)
+
+
+def strictly(values: Floats, edges: Floats, above: NDArray[np.bool_]) -> Floats:
+    """`values`, moved where a tie or rounding needs it to lie above, or else below, `edges`."""
+    over, under = np.nextafter(edges, np.inf), np.nextafter(edges, -np.inf)
+    return np.where(above, np.maximum(values, over), np.minimum(values, under))

@@ -1,5 +1,6 @@
 """The result of `equivalence`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from iutstats import _checks
-from iutstats.engines._student import Floats
 from iutstats.engines._tost import compatible_interval
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
+from iutstats.results._equivalence_tests import Tests
 from iutstats.results._forest import draw_forest
-from iutstats.results._marginals import Marginals
 from iutstats.results._summary import Table
 
 if TYPE_CHECKING:
@@ -21,20 +21,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EquivalenceResult(Result):
-    """Two one-sided tests that each effect lies between its margins.
+    """Two one-sided tests of each effect, one at each of its margins.
 
     Attributes
     ----------
     estimate, se, df : float, or Series for several effects
-        With ``scale="ratio"``, `se` is that of the natural logarithm. `df` is infinite unless the
-        test is a t test.
+        With ranks, the estimate is Hodges and Lehmann's. With ``scale="ratio"``, `se` is that of
+        the natural logarithm. For a permutation test, `se` and `df` are those of the t test on the
+        same values; for z, score and exact tests `df` is infinite.
     pvalue_lower, pvalue_upper : float, or Series for several effects
-        Against the effect being at or below the lower margin, and at or above the upper.
+        For "iu", of the tests that the effect is above its lower margin, and below its upper.
+        For "ui", of the tests that it is below the lower, and above the upper.
     partial_pvalue, partial_alpha : float
         The deciding one-sided p-value, and the level with which it is compared.
     pvalue : float
+        The size of the test whose one-sided level is `partial_pvalue`. Compare it with `alpha`.
     reject : bool
-        Whether equivalence was shown for every effect.
+        For "iu", whether every effect was shown to be inside its margins. For "ui", whether some
+        effect was shown to be outside them.
+    side : {"below", "above", None}, or Series for several effects
+        Where "ui" has shown the effect to be.
+    principle : {"iu", "ui"}
+    n_resamples : int or None
+        The number of random permutations; None if there were none.
+    mc_error : float
+        The Monte Carlo standard error of `pvalue`; 0 if nothing was random.
     alpha : float
     """
 
@@ -47,139 +58,204 @@ class EquivalenceResult(Result):
     partial_alpha: float
     pvalue: float
     reject: bool
+    side: Any
+    principle: str
+    n_resamples: int | None
+    mc_error: float
     alpha: float
-    _above: Marginals  # the tests that each effect is above its lower margin
-    _below: Marginals
-    _limits: Floats  # the 1 - 2 alpha intervals: the lower ends, then the upper
+    _tests: Tests
 
     _repr_fields = ("reject", "pvalue", "alpha")
 
     @classmethod
-    def _of(
-        cls, above: Marginals, below: Marginals, limits: Floats, df: Floats
-    ) -> "EquivalenceResult":
+    def _of(cls, tests: Tests) -> "EquivalenceResult":
+        effects, deciding = tests.effects, tests.deciding
+        sides = np.where(tests.pvalues[0] < tests.pvalues[1], "below", "above").astype(object)
+        sides[tests.inward | ~tests.shown] = None
         columns = {
-            "estimate": above.scale.outward(above.values),
-            "se": above.se,
-            "df": df,
-            "pvalue_lower": above.pvalues,
-            "pvalue_upper": below.pvalues,
+            "estimate": effects.scale.outward(effects.values),
+            "se": effects.se,
+            "df": effects.df,
+            "pvalue_lower": tests.pvalues[0],
+            "pvalue_upper": tests.pvalues[1],
+            "side": sides,
         }
-        pvalue = float(max(above.pvalues.max(), below.pvalues.max()))
+        index = pd.Index(effects.labels, name="effect")
+        resamples = effects.resamples.min()
         return cls(
             **{
-                name: float(values[0]) if len(values) == 1 else above.series(name, values)
+                name: _checks.plain(values[0])
+                if len(index) == 1
+                else pd.Series(values, index, values.dtype, name, copy=True)
                 for name, values in columns.items()
             },
-            partial_pvalue=pvalue,
-            partial_alpha=above.alpha,
-            pvalue=pvalue,
-            reject=pvalue <= above.alpha,
-            alpha=above.alpha,
-            _above=above,
-            _below=below,
-            _limits=limits,
+            partial_pvalue=float(tests.partial[deciding]),
+            partial_alpha=float(tests.levels[deciding]),
+            pvalue=float(tests.sizes[deciding]),
+            reject=bool(tests.shown[deciding]),
+            principle=tests.principle,
+            n_resamples=None if np.isinf(resamples) else int(resamples),
+            mc_error=float(tests.errors[deciding]),
+            alpha=tests.alpha,
+            _tests=tests,
         )
 
-    @property
-    def _shown(self) -> Any:
-        return np.maximum(self._above.pvalues, self._below.pvalues) <= self.partial_alpha
-
-    @property
-    def _margins(self) -> Floats:
-        return np.stack([self._above.margins, self._below.margins])
-
     def conf_int(self, compatible: bool = False) -> pd.DataFrame:
-        """Each effect's confidence interval, which is inside its margins exactly if it passes.
+        """Each effect's confidence interval, which inverts its tests and so agrees with them.
+
+        With "iu" it is inside the margins exactly if the effect passes; with "ui", wholly outside.
 
         Parameters
         ----------
         compatible : bool
-            False gives the usual 1 - 2 alpha interval. True gives the 1 - alpha interval, which
-            is that one stretched to the margins' midpoint; with an infinite margin it is the
-            one-sided bound.
+            False gives the usual interval, of level 1 - 2 `partial_alpha`. True gives that of
+            level 1 - `partial_alpha`: the first stretched to the margins' midpoint, or with an
+            infinite margin the one-sided bound. With "ui" and two finite margins, the usual
+            interval is already the compatible one.
         """
-        limits, scale = self._limits, self._above.scale
+        tests = self._tests
+        limits, scale = tests.limits, tests.effects.scale
         if _checks.flag("compatible", compatible):
-            inner = scale.inward(limits)
-            wider = np.stack(compatible_interval(*inner, *scale.inward(self._margins)))
+            inner, margins = scale.inward(limits), scale.inward(tests.margins)
+            if tests.inward:
+                wider = np.stack(compatible_interval(*inner, *margins))
+            else:
+                wider = np.where(np.isinf(margins[::-1]), [[-np.inf], [np.inf]], inner)
             limits = np.where(wider == inner, limits, scale.outward(wider))
-        index = pd.Index(self._above.labels, name="effect")
+        index = pd.Index(tests.effects.labels, name="effect")
         return pd.DataFrame({"lower": limits[0], "upper": limits[1]}, index)
-
-    def _claim(self, i: int) -> str:
-        low, high = self._margins[:, i]
-        return fmt.claim(self._above.labels[i], low, high, self._above.scale.ratio)
 
     @property
     def _goal(self) -> str:
-        one_sided = np.isinf(self._above.scale.inward(self._margins)).any(axis=0).all()
-        return "Non-inferiority" if one_sided else "Equivalence"
+        if self._tests.inward:
+            return "Non-inferiority" if np.isinf(self._tests.widths).all() else "Equivalence"
+        return "Relevant difference" if self._tests.widths.any() else "Difference"
+
+    def _claim(self, i: int) -> str:
+        """What the tests of one effect have shown, or else what they set out to show."""
+        tests = self._tests
+        label, scale, margins = tests.effects.labels[i], tests.effects.scale, tests.margins[:, i]
+        if tests.inward:
+            return fmt.claim(label, margins[0], margins[1], scale.ratio)
+        sides = np.array([f"below {fmt.short(margins[0])}", f"above {fmt.short(margins[1])}"])
+        if tests.shown[i]:
+            return f"{label} is {sides[int(tests.pvalues[1, i] <= tests.pvalues[0, i])]}"
+        return f"{label} is {' or '.join(sides[np.isfinite(scale.inward(margins))])}"
 
     @property
     def conclusion(self) -> str:
-        level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}"
-        claims = np.array([self._claim(i) for i in range(len(self._shown))])
+        tests = self._tests
+        goal = self._goal if tests.inward else f"A {self._goal.lower()}"
+        calibrated = ", calibrated" * bool(tests.calibration)
+        level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}{calibrated}"
+        claims = [self._claim(i) for i in np.flatnonzero(tests.shown == self.reject)]
         if self.reject:
-            return f"{self._goal} is shown: {fmt.joined(claims)} ({level})."
-        failed = fmt.joined(claims[~self._shown], "or that")
-        return f"{self._goal} is not shown: the data do not establish that {failed} ({level})."
+            return f"{goal} is shown: {fmt.joined(claims)} ({level})."
+        failed = fmt.joined(claims, "or that")
+        return f"{goal} is not shown: the data do not establish that {failed} ({level})."
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect, with both of its intervals."""
-        interval = self.conf_int()
+        tests, interval = self._tests, self.conf_int()
         fields = {"estimate": self.estimate, "se": self.se, "df": self.df}
-        fields |= {"margin_lower": self._margins[0], "margin_upper": self._margins[1]}
+        fields |= {"margin_lower": tests.margins[0], "margin_upper": tests.margins[1]}
         fields |= {"pvalue_lower": self.pvalue_lower, "pvalue_upper": self.pvalue_upper}
+        fields |= {"partial_alpha": tests.levels, "pvalue": tests.sizes}
         parts = [interval, self.conf_int(compatible=True).add_prefix("compatible_")]
-        return pd.DataFrame(fields, interval.index).join(parts).assign(shown=self._shown)
+        return pd.DataFrame(fields, interval.index).join(parts).assign(shown=tests.shown)
+
+    def _confidence(self, tails: int) -> str:
+        """The level of the intervals, followed by a space; nothing if it varies by effect."""
+        tails_left = tails * self._tests.levels
+        if self._tests.calibration:
+            tails_left = np.array([float(f"{share:.3g}") for share in tails_left])
+        levels = set(map(fmt.percent, 1 - tails_left))
+        return f"{levels.pop()} " if len(levels) == 1 else ""
+
+    def _tables(self) -> list[Table]:
+        tests, frame = self._tests, self.summary_frame()
+        estimates = {
+            "estimate": frame.estimate.map(fmt.cell),
+            "std err": frame.se.map(fmt.cell),
+            f"{self._confidence(2)}interval": map(_interval, frame.lower, frame.upper),
+        }
+        if tests.inward:
+            compatible = map(_interval, frame.compatible_lower, frame.compatible_upper)
+            estimates[f"compatible {self._confidence(1)}".strip()] = compatible
+        decisions = {
+            "margins": [f"({fmt.short(low)}, {fmt.short(high)})" for low, high in tests.margins.T],
+            "p lower": frame.pvalue_lower.map(fmt.pvalue),
+            "p upper": frame.pvalue_upper.map(fmt.pvalue),
+        }
+        if tests.calibration or not tests.inward:
+            decisions["level"] = frame.partial_alpha.map("{:.4g}".format)
+        sides = np.ravel(self.side)
+        decisions["shown"] = [s or fmt.yes_no(ok) for s, ok in zip(sides, tests.shown, strict=True)]
+        return [
+            Table(["", *columns], list(zip(frame.index, *columns.values(), strict=True)))
+            for columns in (estimates, decisions)
+        ]
+
+    def _notes(self) -> Iterator[str]:
+        tests = self._tests
+        several = len(tests.levels) > 1
+        if tests.inward:
+            yield (
+                f"H0: {'some' if several else 'the'} effect is at or outside its margins. To "
+                "reject it, every one-sided test must. A test that fails shows neither "
+                "equivalence nor a difference."
+            )
+            yield (
+                f"The {self._confidence(2)}interval and the compatible {self._confidence(1)}"
+                "interval both lie inside the margins exactly when the effect passes."
+                + " Each is for its effect alone."
+                * several
+            )
+        else:
+            yield (
+                f"H0: {'every' if several else 'the'} effect is within its margins. To reject it, "
+                "some one-sided p-value must be at or under the level. A test that fails is no "
+                "evidence of equivalence: for that use principle='iu'."
+            )
+            yield (
+                f"The {self._confidence(2)}interval lies wholly outside the margins exactly when "
+                "a difference is shown." + " The effects share alpha equally." * several
+            )
+        accuracy, *notes = tests.effects.origin.footer
+        if tests.calibration:
+            yield (
+                "The level of the one-sided tests is calibrated, to make the chance of rejecting "
+                f"on a margin alpha. This is done {tests.calibration}. Calibration is "
+                "approximate, and is not a regulatory method."
+            )
+            accuracy = f"Before calibration: {accuracy[:1].lower()}{accuracy[1:]}"
+        yield from (tests.effects.scale.note, accuracy, *notes)
 
     def _report(self) -> Report:
-        origin, frame = self._above.origin, self.summary_frame()
-        usual, compatible = fmt.percent(1 - 2 * self.alpha), fmt.percent(1 - self.alpha)
-        tests, intervals = [], []
-        for label, row in frame.iterrows():
-            margins = f"({fmt.short(row.margin_lower)}, {fmt.short(row.margin_upper)})"
-            pvalues = map(fmt.pvalue, [row.pvalue_lower, row.pvalue_upper])
-            tests.append([label, margins, *pvalues, fmt.yes_no(row.shown)])
-            limits = [row.lower, row.upper, row.compatible_lower, row.compatible_upper]
-            ends = [fmt.cell(limit) for limit in limits]
-            pairs = [f"[{ends[i]}, {ends[i + 1]}]" for i in (0, 2)]
-            intervals.append([label, fmt.cell(row.estimate), fmt.cell(row.se), *pairs])
+        effects = self._tests.effects
         facts = [
-            *origin.facts,
-            ("Distribution", self._above.test),
+            *effects.origin.facts,
+            ("Test", effects.test),
             ("Alpha", f"{self.alpha:g}"),
             ("P-value", fmt.pvalue(self.pvalue)),
+            *[("Monte Carlo error", f"{self.mc_error:.2g}")] * (self.mc_error > 0),
             (f"{self._goal} shown", fmt.yes_no(self.reject)),
         ]
-        several = len(frame) > 1
-        notes = [
-            f"H0: {'some' if several else 'the'} effect is at or outside its margins. The p-value "
-            "is the largest one-sided one. A test that fails shows neither equivalence nor a "
-            "difference.",
-            f"The {usual} interval and the compatible {compatible} interval both lie inside the "
-            "margins exactly when the effect passes." + " Each is for its effect alone." * several,
-            self._above.scale.note,
-            *origin.footer,
-        ]
-        tables = [
-            Table(
-                ["", "estimate", "std err", f"{usual} interval", f"compatible {compatible}"],
-                intervals,
-            ),
-            Table(["", "margins", "p lower", "p upper", "shown"], tests),
-        ]
-        return Report(f"{self._goal} by One-Sided Tests", facts, tables, notes, origin.cautions)
+        title = f"{self._goal.title()} by One-Sided Tests"
+        return Report(title, facts, self._tables(), [*self._notes()], [*self._tests.warnings()])
 
     def _draw(self, ax: "Axes") -> None:
-        above = self._above
+        tests = self._tests
+        effects, scale = tests.effects, tests.effects.scale
         draw_forest(
-            *(ax, above.labels, above.scale.outward(above.values), *self._limits),
-            margins=self._margins.T,
-            shown=self._shown,
-            xlabel=above.scale.noun(above.origin.response),
-            title=f"{self._goal}: {fmt.percent(1 - 2 * self.alpha)} interval "
-            f"({fmt.p_equals(self.pvalue)})",
-            ratio=above.scale.ratio,
+            *(ax, effects.labels, scale.outward(effects.values), *tests.limits),
+            margins=tests.margins.T,
+            shown=tests.shown,
+            xlabel=scale.noun(effects.origin.response),
+            title=f"{self._goal}: {self._confidence(2)}interval ({fmt.p_equals(self.pvalue)})",
+            ratio=scale.ratio,
         )
+
+
+def _interval(lower: float, upper: float) -> str:
+    return f"[{fmt.cell(lower)}, {fmt.cell(upper)}]"

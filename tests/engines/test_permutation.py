@@ -106,9 +106,6 @@ def test_bounds_invert_the_test(n_resamples, groups, ranks):
         assert (
             test.pvalue(bound - sign * 1e-6, sign) <= level < test.pvalue(bound + sign * 1e-6, sign)
         )
-        margin = round(bound, 12)
-        cleared = sign * test.bound(level, sign, margin) > sign * margin
-        assert cleared == (test.pvalue(margin, sign) <= level)
 
 
 @both_statistics

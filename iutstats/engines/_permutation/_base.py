@@ -22,18 +22,12 @@ class ShiftTest(ABC):
             return float(sign * shift > 0)
         return min(self._count(shift - self.sample.origin, sign) / self.total, 1.0)
 
-    def bound(self, level: float, sign: int = 1, margin: float = math.inf) -> float:
+    def bound(self, level: float, sign: int = 1) -> float:
         """The end of the shifts that are not rejected: the lower for sign 1, the upper for -1.
 
-        A bound that ties with `margin` is put exactly on it if the test there does not reject,
-        and just past it if the test does, so that comparing the two gives the decision.
+        At a shift that ties with the bound, only the p-value can say whether the test rejects.
         """
-        centred = self._bound(level, sign)
-        bound = self.sample.origin + centred
-        if math.isinf(bound) or abs(bound - margin) > 3 * self.sample.tolerance(centred):
-            return bound
-        rejects = self.pvalue(margin, sign) <= level
-        return math.nextafter(margin, sign * math.inf) if rejects else margin
+        return self.sample.origin + self._bound(level, sign)
 
     def estimate(self) -> float:
         """The difference of means, or Hodges and Lehmann's estimate with ranks."""
