@@ -7,7 +7,8 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from iutstats import datasets, exact, partitions, plan, results
+    import iutstats.datasets as datasets
+    from iutstats import exact, partitions, plan, results
     from iutstats._regions import closed_region
     from iutstats.models._crossover import crossover
     from iutstats.models._effects import diff, mean

@@ -147,3 +147,26 @@ def margin_pair(
     if high == math.inf and low == (0 if ratio else -math.inf):
         raise ValueError(f"{name} ({low:g}, {high:g}) exclude nothing: make at least one finite.")
     return low, high
+
+
+def seed(rng: Any) -> int:
+    """`rng` as a seed. A generator is drawn from once, and None is fresh entropy."""
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**63))
+    if not isinstance(rng, int | np.integer):
+        raise TypeError(f"rng must be a whole number, a numpy Generator or None, not {rng!r}.")
+    whole("rng", rng)
+    return int(rng)
+
+
+def resamples(n_resamples: Any, argument: str, method: Any) -> float | None:
+    """`n_resamples`, which applies only where `argument` asks for rearrangements."""
+    if n_resamples is None:
+        return None
+    if method not in ("permutation", "rank"):
+        raise ValueError(
+            f"n_resamples={n_resamples!r} needs {argument}='permutation' or 'rank', not {method!r}."
+        )
+    if number("n_resamples", n_resamples, infinite=True) == math.inf:
+        return math.inf
+    return whole("n_resamples", n_resamples, 1)

@@ -32,11 +32,11 @@ def find_basis(x: Floats) -> Basis | None:
     """None where `x` has full rank and the usual formulas lose no digit that matters."""
     gram = x.T @ x
     lengths = np.sqrt(np.diag(gram))
-    if lengths.min() > 1e-7 * lengths.max():
-        if np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-8:
-            return None
+    alike = lengths.min() > 1e-7 * lengths.max()
+    if alike and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-8:
+        return None
     lengths = np.where(lengths > 0, lengths, 1.0)
-    r = np.linalg.qr(x / lengths, mode="r")
+    r = np.asarray(np.linalg.qr(x / lengths, mode="r"))
 
     kept: list[int] = []
     unclear, directions = [], np.zeros((len(r), 0))

@@ -120,9 +120,9 @@ def plain(column: pd.Series) -> pd.Series:
 def check_finite(name: str, column: pd.Series) -> None:
     if column.dtype.kind == "f" and (infinite := np.isinf(column.to_numpy())).any():
         raise ValueError(
-            f"Column {name!r} has infinite values ({infinite.sum()} of {len(column)}), the first in "
-            f"row {_checks.plain(column.index[infinite.argmax()])!r}. Correct them, or make them "
-            "missing."
+            f"Column {name!r} has infinite values ({infinite.sum()} of {len(column)}), the first "
+            f"in row {_checks.plain(column.index[infinite.argmax()])!r}. Correct them, or make "
+            "them missing."
         )
 
 
@@ -132,8 +132,8 @@ def not_numbers(name: str, column: pd.Series, otherwise: str = "") -> ValueError
     odd = values[pd.to_numeric(values, errors="coerce").isna()]
     return ValueError(
         f"Column {name!r} is text, not numbers: it holds "
-        f"{_checks.listing(odd if len(odd) else values, 4)}. Convert it with pd.to_numeric, or read "
-        f"the file with decimal=, thousands= or na_values=.{otherwise and ' ' + otherwise}"
+        f"{_checks.listing(odd if len(odd) else values, 4)}. Convert it with pd.to_numeric, or "
+        f"read the file with decimal=, thousands= or na_values=.{otherwise and ' ' + otherwise}"
     )
 
 

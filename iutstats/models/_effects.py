@@ -1,7 +1,7 @@
 """The effects that users name: differences of adjusted means, and the means themselves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -122,6 +122,31 @@ def read_at(at: Any) -> At:
     return tuple(at.items())
 
 
+def single(effect: Any, at: Any) -> Diff | Mean:
+    """The one effect of an onset interval, also held at `at`."""
+    if isinstance(effect, list | tuple) and len(effect) == 1:
+        effect = effect[0]
+    effect = Mean() if effect is None else effect
+    if not isinstance(effect, Diff | Mean):
+        raise TypeError(
+            "An onset interval needs one effect that can change along the way: iut.diff(...), "
+            f"iut.mean(), or on a model a function from x to weights; got {effect!r}."
+        )
+    held = dict(effect.at)
+    for name, value in read_at(at):
+        if held.setdefault(name, value) != value:
+            raise ValueError(f"at sets {name!r} twice: in the effect, and in the call.")
+    return replace(effect, at=tuple(held.items()))
+
+
+def check_single(labels: list[str]) -> None:
+    if len(labels) > 1:
+        raise ValueError(
+            f"An onset interval is for one effect, but this names {len(labels)}: "
+            f"{_checks.listing(labels)}. Give iut.diff a level."
+        )
+
+
 def comparison_labels(factor: str, level: str, baseline: str, suffix: str = "") -> tuple[str, str]:
     """The label of a comparison as a difference, and as a ratio."""
     return f"{factor}: {level} - {baseline}{suffix}", f"{factor}: {level} / {baseline}{suffix}"
@@ -131,6 +156,7 @@ def listed(effects: Any) -> list[tuple[str | None, Any]]:
     """One effect or several, as a flat list with the names that the user gave them, if any."""
     if isinstance(effects, pd.DataFrame):
         effects = {str(name): row for name, row in effects.iterrows()}
+    found: list[tuple[str | None, Any]]
     if isinstance(effects, Mapping):
         found = [(str(name), one) for name, many in effects.items() for _, one in listed(many)]
     elif isinstance(effects, list | tuple) or (

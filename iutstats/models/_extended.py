@@ -73,7 +73,8 @@ class StatsmodelsFit(Inference):
     def _on_new_data(self, method: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         model = self._plain.model
         if len(args) == 1 and _reading.kind(model) != "PHReg":
-            args, kwargs = (), {"exog": args[0], **kwargs}
+            kwargs = {"exog": args[0], **kwargs}
+            args = ()
         data = kwargs.get("exog")
         if data is None or args or not kwargs.get("transform", True):
             return method(*args, **kwargs)
@@ -114,7 +115,7 @@ def extend(
     read: Predictor | None = None,
 ) -> Any:
     """`plain` with our methods. Stored fits call this, so its name and arguments must stay."""
-    fit: Any = object.__new__(_extended(type(plain)))
+    fit: Any = object.__new__(_extended(plain.__class__))
     vars(fit).update(vars(plain))
     vars(fit).update(_plain=plain, _source=source, _basis=basis, _twin_result=twin, _read=read)
     return fit

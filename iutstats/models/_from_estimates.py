@@ -77,8 +77,8 @@ def _covariance(cov: Any, names: tuple[str, ...]) -> Floats:
     size = len(names)
     if np.shape(cov) != (size, size) and (size, np.size(cov)) != (1, 1):
         raise ValueError(
-            f"cov must be a {size} by {size} matrix, like params; its shape is {np.shape(cov)}. For "
-            "independent estimates use np.diag(se**2)."
+            f"cov must be a {size} by {size} matrix, like params; its shape is {np.shape(cov)}. "
+            "For independent estimates use np.diag(se**2)."
         )
     matrix = _checks.vector("Each entry of cov", np.ravel(cov)).reshape(size, size)
     variances = np.diag(matrix)

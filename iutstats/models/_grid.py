@@ -136,7 +136,7 @@ class Grid:
         varying = {name for name, values in settings.items() if len(values) > 1}
         active = self._active(involving)
         # Averaging each term over its own factors alone avoids the full cross of all of them.
-        groups = defaultdict(list)
+        groups: dict[tuple[tuple[str, ...], int], list[int]] = defaultdict(list)
         for term in active:
             free = tuple(sorted(self._free(term.variables, settings, Categorical)))
             groups[free, size if term.variables & varying else 1] += term.columns
@@ -212,7 +212,7 @@ class Grid:
         try:
             matrix = self.blueprint.build(frame)
         except Exception:  # perhaps in a term that is not needed
-            matrix = sum(self._build_term(frame, term) for term in active)
+            matrix = np.sum([self._build_term(frame, term) for term in active], axis=0)
         if len(matrix) != len(frame):
             raise _not_repeatable(active[-1])
         gaps = np.abs(matrix[rows:] - self.proof).max(axis=0)
@@ -236,6 +236,6 @@ class Grid:
 def _not_repeatable(term: Term) -> ValueError:
     return ValueError(
         f"The term {term.name} takes other values on new rows than it took in the fit, so "
-        "predictions and adjusted means would be wrong. Use center(x) or standardize(x) in place of x - x.mean(), or "
-        "compute the column before the fit."
+        "predictions and adjusted means would be wrong. Use center(x) or standardize(x) in place "
+        "of x - x.mean(), or compute the column before the fit."
     )

@@ -16,7 +16,7 @@ from iutstats.models._columns import Factor
 from iutstats.models._design import LinearFit, Model
 from iutstats.models._formula import caller_namespace
 from iutstats.models._grid import Grid
-from iutstats.models._predictor import Predictor
+from iutstats.models._predictor import Predictor, Rows, effect_rows
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report
 from iutstats.results._estimates import EXACT_NORMAL, SATTERTHWAITE, Estimates, Link, Origin
@@ -54,8 +54,8 @@ class Groups:
         df = self.n - 1
         if not equal_var and (df < 1).any():
             raise ValueError(
-                f"The group {self.labels[df.argmin()]!r} has one observation, so it has no variance "
-                "of its own. Each group needs at least 2."
+                f"The group {self.labels[df.argmin()]!r} has one observation, so it has no "
+                "variance of its own. Each group needs at least 2."
             )
         if df.sum() < 1:
             raise ValueError("There are no residual degrees of freedom: every group has one row.")
@@ -76,9 +76,19 @@ class Groups:
 
     def predictor(self, means: Estimates) -> Predictor:
         """`means`, one for each group, as something that takes `iut.diff` and `iut.mean`."""
-        blueprint = Indicators(self.factor, self.levels, self.ordered)
-        grid = Grid(blueprint, blueprint.frame, np.eye(len(self.levels)))
-        return Predictor(self.labels, means, grid)
+        return Predictor(self.labels, means, level_grid(self.factor, self.levels, self.ordered))
+
+
+def level_grid(factor: str | None, levels: tuple[Any, ...], ordered: bool = False) -> Grid:
+    """The grid of a model with one mean for each level."""
+    blueprint = Indicators(factor, levels, ordered)
+    return Grid(blueprint, blueprint.frame, np.eye(len(levels)))
+
+
+def level_rows(factor: Factor | None, effect: Any, origin: Origin) -> Rows:
+    """One effect as weights on the levels of `factor`, or on the one sample."""
+    name, levels = (None, ("mean",)) if factor is None else (factor.name, factor.levels)
+    return effect_rows(tuple(map(_columns.label, levels)), level_grid(name, levels), effect, origin)
 
 
 class GroupFit(LinearFit):
@@ -121,9 +131,9 @@ def welch(formula: str, data: Any) -> Model[GroupFit]:
 
 
 def read_groups(table: Any, group: Any, n: Any, mean: Any, sd: Any) -> tuple[Groups, Origin]:
-    """A table with a row for each group."""
+    """A table with a row for each group. Without `sd`, the standard deviations are zero."""
     table = _table.as_frame(table, "table")
-    names = {"group": group, "n": n, "mean": mean, "sd": sd}
+    names = {"group": group, "n": n, "mean": mean} | ({} if sd is None else {"sd": sd})
     given = {role: _table.column(table, name, f"for {role}") for role, name in names.items()}
     missing = pd.DataFrame({role: _columns.is_missing(values) for role, values in given.items()})
     blank = missing.all(axis=1).to_numpy()
@@ -143,9 +153,9 @@ def read_groups(table: Any, group: Any, n: Any, mean: Any, sd: Any) -> tuple[Gro
         raise ValueError(
             f"Column {group!r} has {repeated!r} more than once. Give a row to a group."
         )
-    sizes, means, sds = (
-        columns[r].to_numpy(float)[factor.codes.argsort()] for r in names if r != "group"
-    )
+    numbers = pd.DataFrame({role: values.to_numpy() for role, values in columns.items()})
+    numbers = numbers.reindex(columns=["n", "mean", "sd"], fill_value=0)
+    sizes, means, sds = numbers.to_numpy(dtype=float)[factor.codes.argsort()].T
     for level, size, spread in zip(factor.levels, sizes, sds, strict=True):
         _checks.whole(f"The size {n!r} of group {level!r}", size, 2)
         if spread < 0:

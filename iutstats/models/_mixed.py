@@ -62,8 +62,8 @@ def mixed_coefficients(result: Any, exog: Floats, origin: Origin) -> Estimates:
         best = likelihood.optimum(theta)[0]
         if likelihood.deviance(theta) > likelihood.deviance(best) + 1e-3:
             caution = (
-                "The fit did not converge to the optimum: it stopped short, and its standard errors "
-                "may be wrong. iut.mixedlm(...).fit() with no options reaches it."
+                "The fit did not converge to the optimum: it stopped short, and its standard "
+                "errors may be wrong. iut.mixedlm(...).fit() with no options reaches it."
             )
             origin = origin.noting(cautions=[caution])
     values, cov, freedom = likelihood.inference(theta)

@@ -31,7 +31,9 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class _Rows:
+class Rows:
+    """Effects as weights on the user's coefficients, less constants."""
+
     weights: Floats
     labels: list[tuple[str, str]]
     notes: Sequence[str] = ()
@@ -50,9 +52,9 @@ class Predictor:
     mean_note: str | None = ""  # None where the model has differences but no mean
 
     def estimates(self, effects: Any) -> Estimates:
-        parts = []
+        parts: list[Rows] = []
         for name, effect in _effects.listed(effects):
-            rows = self._rows(effect, len(parts) + 1)
+            rows = self.rows(effect, len(parts) + 1)
             parts.append(replace(rows, labels=[(name, name)] * len(rows.labels)) if name else rows)
         labels, ratio_labels = (
             _effects.distinct([pair[i] for part in parts for pair in part.labels]) for i in (0, 1)
@@ -63,7 +65,7 @@ class Predictor:
                 raise ValueError(f"The effect {label!r} has no finite value. Check `at`.")
             if not row.any():
                 raise ValueError(f"The effect {label!r} is zero by the form of the model.")
-        found = self.coefficients.combine(self._rebased(weights, labels), labels)
+        found = self.coefficients.combine(self.rebased(weights, labels), labels)
         for label, se in zip(labels, found.se, strict=True):
             if not se > 0:
                 raise ValueError(f"The effect {label!r} has no variance, so it cannot be tested.")
@@ -75,30 +77,14 @@ class Predictor:
         )
 
     def curve(self, effect: Any, over: Any, at: Any) -> Curve:
-        effect = Mean() if effect is None else effect
-        if isinstance(effect, list | tuple) and len(effect) == 1:
-            effect = effect[0]
         if callable(effect):
             if at is not None:
                 raise ValueError("at does not apply to a function of x, which sets every weight.")
             return self._function_curve(effect, Axis("x" if over is None else str(over)))
-        if not isinstance(effect, Diff | Mean):
-            raise TypeError(
-                "An onset interval needs one effect that changes with a covariate: iut.diff(...), "
-                f"iut.mean(), or a function from x to weights; got {effect!r}."
-            )
-        more = _effects.read_at(at)
-        for name, value in more:
-            if dict(effect.at).get(name, value) != value:
-                raise ValueError(f"at sets {name!r} twice: in the effect, and in the call.")
-        chosen = replace(effect, at=tuple({**dict(effect.at), **dict(more)}.items()))
+        chosen = _effects.single(effect, at)
         covariate = self._covariate(over, chosen)
         labels, notes, weights_at = self._adjusted(chosen, covariate.name)
-        if len(labels) > 1:
-            raise ValueError(
-                f"An onset interval is for one effect, but this names {len(labels)}: "
-                f"{_checks.listing(pair[0] for pair in labels)}. Give iut.diff a level."
-            )
+        _effects.check_single([pair[0] for pair in labels])
         origin = self.coefficients.origin
         origin = replace(origin, notes=(*notes, *origin.notes))
         along = self._along(weights_at, labels[0][0])
@@ -153,32 +139,34 @@ class Predictor:
     ) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
         def along(x: Floats) -> tuple[Floats, Floats, Floats]:
             with np.errstate(all="ignore"):  # a curve may be undefined beyond the data
-                return self.coefficients.along(self._rebased(weights_at(x), [label] * len(x)))
+                return self.coefficients.along(self.rebased(weights_at(x), [label] * len(x)))
 
         return along
 
-    def _rebased(self, weights: Floats, labels: Sequence[str]) -> Floats:
+    def rebased(self, weights: Floats, labels: Sequence[str]) -> Floats:
+        """Weights on the user's coefficients as weights on `coefficients`, if they are estimable."""
         if self.basis is None:
             return weights
         refused = ~self.basis.estimable(weights) & np.isfinite(weights).all(axis=1)
         if refused.any():
             raise ValueError(
-                f"The effect {labels[refused.argmax()]!r} is not estimable: the design has an empty "
-                "cell or aliased terms. Fix a factor with at=, or simplify the formula."
+                f"The effect {labels[int(refused.argmax())]!r} is not estimable: the design has "
+                "an empty cell or aliased terms. Fix a factor with at=, or simplify the formula."
             )
         return weights @ self.basis.transform
 
-    def _rows(self, effect: Any, number: int) -> _Rows:
+    def rows(self, effect: Any, number: int = 1) -> Rows:
+        """The weights of one effect, which is the `number`-th of a list."""
         if isinstance(effect, Diff | Mean):
             labels, notes, weights_at = self._adjusted(effect, None)
-            return _Rows(weights_at(np.zeros(1)), labels, notes)
+            return Rows(weights_at(np.zeros(1)), labels, notes)
         if isinstance(effect, str):
             return self._constraint(effect)
         if _checks.is_sequence(effect):
             weights = self._weights(effect)
             label = _expression(self.names, weights)
             label = label if 0 < len(label) <= 40 else f"effect {number}"
-            return _Rows(weights[None], [(label, label)])
+            return Rows(weights[None], [(label, label)])
         hint = " A function of x is for onset_interval." * callable(effect)
         raise TypeError(
             "An effect must be iut.diff(...), iut.mean(...), text such as 'x1 - x2', or an array "
@@ -199,9 +187,9 @@ class Predictor:
             )
         return weights[:size]
 
-    def _constraint(self, text: str) -> _Rows:
+    def _constraint(self, text: str) -> Rows:
         if text in self.names:
-            return _Rows(np.eye(len(self.names))[[self.names.index(text)]], [(text, text)])
+            return Rows(np.eye(len(self.names))[[self.names.index(text)]], [(text, text)])
         try:
             parsed = patsy.DesignInfo(list(self.names)).linear_constraint(text)
         except patsy.PatsyError as error:
@@ -214,7 +202,7 @@ class Predictor:
             _expression([*self.names, ""], np.append(row, -constant))
             for row, constant in zip(parsed.coefs, constants, strict=True)
         ]
-        return _Rows(parsed.coefs, [(label, label) for label in labels], (), constants)
+        return Rows(parsed.coefs, [(label, label) for label in labels], (), constants)
 
     def _adjusted(
         self, effect: Diff | Mean, over: str | None
@@ -257,6 +245,22 @@ class Predictor:
         return labels, [grid.note([*named, factor.name], factor.name)], weights_at
 
 
+def effect_rows(names: tuple[str, ...], grid: Grid, effect: Any, origin: Origin) -> Rows:
+    """The weights of an effect, for a design whose coefficients are estimated elsewhere."""
+    if effect is None:
+        factors = [v for v in grid.variables.values() if isinstance(v, Categorical)]
+        if factors:
+            name, levels = factors[0].name, factors[0].levels
+            raise ValueError(
+                f"Name the effect: a difference, such as iut.diff({name!r}, {levels[-1]!r}, "
+                f"{levels[0]!r}), or one curve, such as iut.mean(at={{{name!r}: {levels[0]!r}}})."
+            )
+    if not isinstance(effect, Diff | Mean | None):
+        raise TypeError(f"Here an effect must be iut.diff(...) or iut.mean(...), not {effect!r}.")
+    nothing = Estimates(names, np.zeros(len(names)), np.eye(len(names)), np.inf, origin)
+    return Predictor(names, nothing, grid).rows(effect or Mean())
+
+
 def _compared(effect: Diff, variable: Categorical | Covariate, grid: Grid) -> tuple[list[Any], Any]:
     """The settings of the compared levels, and that of the baseline."""
     if isinstance(variable, Categorical):
@@ -282,7 +286,7 @@ def _compared(effect: Diff, variable: Categorical | Covariate, grid: Grid) -> tu
 def _expression(names: Sequence[str], weights: Floats) -> str:
     """Such as "x1 - 2*x2", with what is added before what is subtracted."""
     text = ""
-    for i in sorted(np.flatnonzero(weights), key=lambda i: weights[i] < 0):
+    for i in sorted(np.flatnonzero(weights).tolist(), key=lambda i: weights[i] < 0):
         size = fmt.short(abs(weights[i]))
         term = names[i] if size == "1" and names[i] else "*".join(filter(None, [size, names[i]]))
         text += f" {'-' if weights[i] < 0 else '+'} {term}"

@@ -30,7 +30,7 @@ class FormulaData(PandasData):
     def __setstate__(self, state: dict[str, Any]) -> None:
         from statsmodels import __version__
 
-        vars(self).update(state)
+        self.__dict__.update(state)
         name = "design_info" if __version__.startswith("0.14") else "model_spec"
         setattr(self, name, self.blueprint.spec)
 

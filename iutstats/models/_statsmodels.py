@@ -18,7 +18,7 @@ from statsmodels.genmod import generalized_estimating_equations, generalized_lin
 from statsmodels.regression import linear_model, mixed_linear_model
 
 from iutstats import _checks
-from iutstats.models import _columns, _formula, _reading, _table, _twin
+from iutstats.models import _formula, _reading, _table, _twin
 from iutstats.models._extended import extend
 from iutstats.models._mixed import fit_to_optimum
 from iutstats.models._source import Source, adopt, used_rows
@@ -129,8 +129,8 @@ def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any
     table = _table.read_table(formula, data, caller, by_row, more_terms=more_terms, subset=subset)
     if table.dropped and missing != "drop":
         raise ValueError(
-            f"{table.dropped} rows have missing values, in {_checks.listing(table.incomplete)}, and "
-            f"missing={missing!r}. Use missing='drop' to leave them out."
+            f"{table.dropped} rows have missing values, in {_checks.listing(table.incomplete)}, "
+            f"and missing={missing!r}. Use missing='drop' to leave them out."
         )
     return from_table(cls, table, options)
 
@@ -140,7 +140,8 @@ def from_table(cls: Any, table: Table, options: dict[str, Any]) -> Any:
     frame = table.frame
     if cls is MixedLM and not frame.index.is_unique:  # it looks groups up by index
         frame = frame.reset_index(drop=True)
-    options = {**options, **{name: _argument(name, table) for name in table.extra}}
+    options = {**options, **{name: table.amounts(name) for name in table.extra if name in _AMOUNTS}}
+    options |= {name: np.asarray(table.extra[name]) for name in table.extra if name in _LABELS}
     name = table.extra["groups"].name if "groups" in table.extra else "groups"
     if name != "groups" and isinstance(name, str) and cls in (MixedLM, GEE):
         frame = frame if name in frame else frame.assign(**{name: options["groups"]})
@@ -177,22 +178,6 @@ def _namespace(eval_env: Any) -> Mapping[str, Any]:
     if eval_env is None or isinstance(eval_env, int):
         return {} if eval_env == -1 else _formula.caller_namespace(2 + max((eval_env or 1) - 1, 0))
     return getattr(eval_env, "namespace", eval_env)
-
-
-def _argument(name: str, table: Table) -> Any:
-    values = table.extra[name]
-    if name in _LABELS:
-        return np.asarray(values)
-    if values.dtype.kind not in "bif":
-        raise _columns.not_numbers(str(values.name), values)
-    numbers = values.to_numpy(dtype=float)
-    wrong, rule = {
-        "exposure": (numbers <= 0, "positive"),
-        "status": ((numbers != 0) & (numbers != 1), "1 for an event and 0 for censoring"),
-    }.get(name, (name.endswith("weights") & (numbers < 0), "zero or positive"))
-    if wrong.any():
-        raise ValueError(f"{name} must be {rule}, but {values.name!r} holds {numbers[wrong][0]:g}.")
-    return numbers
 
 
 def _numeric_response(cls: Any, table: Table) -> str:

@@ -170,8 +170,9 @@ class Table:
             where = ", ".join(f"{name} = {fmt.short(row[name].iloc[0])}" for name in names)
             why = " The log of zero or of a negative number has no value." * ("log" in code)
             raise ValueError(
-                f"{code} is infinite or undefined in {fmt.count(bad.sum(), 'row')}, the first being "
-                f"row {_checks.plain(row.index[0])!r} with {where}.{why} Correct or remove them."
+                f"{code} is infinite or undefined in {fmt.count(bad.sum(), 'row')}, the first "
+                f"being row {_checks.plain(row.index[0])!r} with {where}.{why} Correct or remove "
+                "them."
             )
 
     def response(self) -> Floats:
@@ -183,6 +184,22 @@ class Table:
                 "or I(...) for arithmetic."
             )
         return self.numbers(first)
+
+    def amounts(self, argument: str) -> Floats:
+        """The numbers of an argument such as weights, exposure or status."""
+        values = self.extra[argument]
+        if values.dtype.kind not in "bif":
+            raise _columns.not_numbers(str(values.name), values)
+        numbers = values.to_numpy(dtype=float)
+        wrong, rule = {
+            "exposure": (numbers <= 0, "positive"),
+            "status": ((numbers != 0) & (numbers != 1), "1 for an event and 0 for censoring"),
+        }.get(argument, (argument.endswith("weights") & (numbers < 0), "zero or positive"))
+        if wrong.any():
+            raise ValueError(
+                f"{argument} must be {rule}, but {values.name!r} holds {numbers[wrong][0]:g}."
+            )
+        return numbers
 
     def factor(self, name: str) -> Factor:
         """The column of another argument, or of the formula, as labels."""

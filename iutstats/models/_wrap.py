@@ -45,8 +45,9 @@ def wrap(result: Any) -> Any:
     else:
         source = _formula_source(model, _formula.caller_namespace())
     basis = _twin.basis_of(model)
-    direct = basis is None or _reading.kind(model) == "MixedLM"
-    return extend(plain, source, basis, None if direct else _twin.refit(_twin.inner(plain), basis))
+    if basis is None or _reading.kind(model) == "MixedLM":
+        return extend(plain, source, basis)
+    return extend(plain, source, basis, _twin.refit(_twin.inner(plain), basis))
 
 
 def _check_supported(result: Any) -> None:
@@ -68,9 +69,9 @@ def _check_supported(result: Any) -> None:
     names = result.model.data.ynames
     if isinstance(names, list) and "[" in names[0]:
         raise ValueError(
-            f"The response became the columns {_checks.listing(names)}, because it is bool or text, "
-            f"so the fit models {names[0]} rather than the successes. Make it numeric, as with "
-            ".astype(int), and fit again; or use iut.glm, which reads a bool rightly."
+            f"The response became the columns {_checks.listing(names)}, because it is bool or "
+            f"text, so the fit models {names[0]} rather than the successes. Make it numeric, as "
+            "with .astype(int), and fit again; or use iut.glm, which reads a bool rightly."
         )
 
 

@@ -136,8 +136,8 @@ class BoundsResult(Result):
         """A row for each effect. `shown` says whether its simultaneous bound reaches its margin."""
         marginals = self._marginals
         frame = pd.DataFrame({"estimate": self.estimate, "se": self.se})
-        if marginals.joint is not None:
-            frame["df"] = marginals.joint.df
+        if marginals.df is not None:
+            frame["df"] = marginals.df
         return frame.assign(
             margin=self.margins,
             alternative=np.where(marginals.signs > 0, "greater", "less"),
@@ -153,7 +153,10 @@ class BoundsResult(Result):
         side = {1: "lower ", -1: "upper "}.get(marginals.signs.mean(), "")
         rows = [
             [
-                *(label, fmt.cell(estimate), fmt.cell(marginals.se[i]), marginals.relation(i)),
+                label,
+                fmt.cell(estimate),
+                fmt.cell(marginals.se[i]),
+                marginals.relation(i),
                 fmt.pvalue(marginals.pvalues[i]),
                 fmt.cell(bounds[i]),
                 fmt.yes_no(self._excess[i] >= 0),
@@ -245,7 +248,11 @@ class BoundsResult(Result):
     def _draw(self, ax: "Axes") -> None:
         marginals = self._marginals
         draw_forest(
-            *(ax, marginals.labels, self.estimate, self.lower, self.upper),
+            ax,
+            marginals.labels,
+            self.estimate,
+            self.lower,
+            self.upper,
             margins=marginals.margins,
             shown=self._excess >= 0,
             xlabel=marginals.scale.noun(marginals.origin.response),

@@ -83,7 +83,10 @@ class DoseResult(Result):
                 f"is not ({claim}), which leaves the question open."
             )
         lower = "" if self.effective.all() else "; lower doses are neither shown nor ruled out"
-        return f"Every {doses.name} from {fmt.short(self.dose)} up is shown to be effective ({claim}){lower}."
+        return (
+            f"Every {doses.name} from {fmt.short(self.dose)} up is shown to be effective "
+            f"({claim}){lower}."
+        )
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each dose, from the lowest to the highest."""
@@ -137,7 +140,11 @@ class DoseResult(Result):
     def _draw(self, ax: "Axes") -> None:
         marginals, doses = self._marginals, self.estimate.index
         draw_forest(
-            *(ax, [fmt.short(dose) for dose in doses], self.estimate, self.lower, self.upper),
+            ax,
+            [fmt.short(dose) for dose in doses],
+            self.estimate,
+            self.lower,
+            self.upper,
             margins=marginals.margins,
             shown=np.asarray(self.effective),
             xlabel=f"{marginals.scale.noun(marginals.origin.response)}, against {doses.name} "

@@ -27,7 +27,7 @@ def short(value: Any) -> str:
     if isinstance(value, pd.Timedelta):
         return str(value.round("s") if abs(value) >= pd.Timedelta(minutes=1) else value)
     if isinstance(value, float | np.floating):
-        if 1e3 <= abs(value) < 1e15:
+        if 1e3 <= abs(float(value)) < 1e15:
             return f"{value:.2f}".rstrip("0").rstrip(".")
         return f"{value + 0.0:.5g}"
     return str(value)

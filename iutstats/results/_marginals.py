@@ -45,8 +45,19 @@ class Marginals:
         theta = signs * (estimates.values - scale.inward(margins))
         pvalues, excess = upper_tail(theta / se, df), theta - critical_value(alpha, df) * se
         return cls(
-            *(estimates.labels, estimates.values, se, pvalues, excess, margins, signs, alpha),
-            *(scale, estimates.origin, fmt.distribution(df), estimates, df),
+            estimates.labels,
+            estimates.values,
+            se,
+            pvalues,
+            excess,
+            margins,
+            signs,
+            alpha,
+            scale,
+            estimates.origin,
+            fmt.distribution(df),
+            estimates,
+            df,
         )
 
     @property

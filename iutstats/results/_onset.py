@@ -170,7 +170,7 @@ class OnsetResult(Result):
         if not self._discrete:
             chosen, title = np.isin(x, landmarks), "The curve at each start and end"
         elif len(x) > _MOST_ROWS:
-            near = np.searchsorted(x, landmarks)[:, None] + np.arange(-3, 4)
+            near = np.add.outer(np.searchsorted(x, landmarks), np.arange(-3, 4))
             chosen = np.isin(np.arange(len(x)), near)
             title = f"Tests near each start and end (summary_frame() has all {len(x):,})"
         else:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from iutstats.results._onset import OnsetResult
 
+GROUP = "#3d8b5f"
+
 
 def draw_curve(ax: "Axes", result: "OnsetResult") -> None:
     search, points = result._search, result._points
@@ -32,6 +34,16 @@ def draw_curve(ax: "Axes", result: "OnsetResult") -> None:
     if search.scale.ratio:
         ax.set_yscale("log")
         ratio_axis(ax, "y", *ax.get_ylim())
+    if result._groups is not None:
+        # The groups get an axis of their own, since theirs would flatten the difference.
+        right = ax.twinx()
+        for (name, values), style in zip(result._groups.items(), ["-.", ":"], strict=False):
+            look = {"color": GROUP, "ls": style, "lw": 1.2}
+            right.plot(x, values, **look)
+            ax.plot([], [], label=literal(f"{name} (right axis)"), **look)
+        right.set_ylabel(literal(_group_label(result)), color=GROUP)
+        right.set_zorder(ax.get_zorder() - 1)
+        ax.set_facecolor("none")
     _finish(ax, result, search.scale.noun(result._origin.response))
 
 
@@ -39,7 +51,11 @@ def draw_groups(ax: "Axes", result: "OnsetResult", groups: pd.DataFrame) -> None
     x = _placer(result)(groups.index)
     for (name, values), colour in zip(groups.items(), [SHOWN, NOT_SHOWN], strict=False):
         ax.plot(x, values, color=colour, marker=_marker(result), ms=4, label=literal(name))
-    _finish(ax, result, result._origin.response)
+    _finish(ax, result, _group_label(result))
+
+
+def _group_label(result: "OnsetResult") -> str:
+    return "geometric mean" if result._search.scale.ratio else result._origin.response
 
 
 def draw_pvalues(ax: "Axes", result: "OnsetResult") -> None:

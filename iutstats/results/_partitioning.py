@@ -82,7 +82,8 @@ def _relative_bounds(
     first, second = marginals.excess
     excess = _partitions.stepwise(np.minimum(marginals.excess, 0))
     both = first >= 0 and second >= 0
-    bound, fields = -np.inf, {}
+    fields: dict[str, Any] = {}
+    bound = -np.inf
     if isinstance(partition, partitions.Difference):
         name, numeral = "difference", "VII"
         if both:

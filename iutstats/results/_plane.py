@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 _POINTS = 321
 
 
+def _axes(window: Floats) -> Floats:
+    return np.linspace(window[:, 0], window[:, 1], _POINTS, axis=1)
+
+
 @dataclass(frozen=True)
 class Plane:
     """All on the scale of theta. The boundaries are tabulated, since functions may not pickle."""
@@ -41,21 +45,16 @@ class Plane:
         cls, marginals: Marginals, bounds: Floats, boundaries: Boundaries, gaps: Floats | None
     ) -> "Plane":
         window = cls._window(marginals, bounds)
-        values = [
-            f(np.linspace(*ends, _POINTS)) for f, ends in zip(boundaries, window, strict=True)
-        ]
+        values = [f(axis) for f, axis in zip(boundaries, _axes(window), strict=True)]
         return cls(window, bounds, np.stack(values), gaps)
 
     @classmethod
     def relative(cls, marginals: Marginals, bounds: Floats, kind: str, bound: float) -> "Plane":
         return cls(cls._window(marginals, bounds), bounds, kind=kind, relative_bound=bound)
 
-    def _axes(self) -> tuple[Floats, Floats]:
-        return np.linspace(*self.window[0], _POINTS), np.linspace(*self.window[1], _POINTS)
-
     def confidence_set(self, marginal: Floats) -> Any:
         """Whether each point of the window is in the set: rows run over the second effect."""
-        x, y = np.meshgrid(*self._axes())
+        x, y = np.meshgrid(*_axes(self.window))
         if self.boundaries is None:
             if marginal[0] < 0:
                 return x > marginal[0]
@@ -72,7 +71,7 @@ class Plane:
 
     def _elements(self) -> list[Floats]:
         """Some of the partition's elements, each as the two ends of a line."""
-        x, y = (axis[4::12] for axis in self._axes())
+        x, y = (axis[4::12] for axis in _axes(self.window))
         (_, right), (bottom, top) = self.window
         if self.boundaries is not None:
             f1, f2 = (np.clip(self.boundaries[i, 4::12], *self.window[1 - i]) for i in (0, 1))
@@ -96,7 +95,7 @@ class Plane:
         def place(i: int, theta: Any) -> Any:
             return scale.outward(centre[i] + marginals.signs[i] * np.asarray(theta))
 
-        x, y = self._axes()
+        x, y = _axes(self.window)
         if partition:
             for line in self._elements():
                 ax.plot(place(0, line[:, 0]), place(1, line[:, 1]), color=NEUTRAL, lw=0.7)

@@ -22,7 +22,8 @@ class Setting:
         if len(self.marginals.labels) != 2:
             raise ValueError(
                 f"The partition {self.partition} needs exactly two effects, not "
-                f"{len(self.marginals.labels)}. 'equal', 'proportional' and 'stepwise' take any number."
+                f"{len(self.marginals.labels)}. 'equal', 'proportional' and 'stepwise' take any "
+                "number."
             )
 
     def joint(self) -> Estimates:

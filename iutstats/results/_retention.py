@@ -1,0 +1,210 @@
+"""The result of `retention`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from iutstats.engines._count_arms import CountArms
+from iutstats.engines._fieller import Pieces, fieller_set
+from iutstats.engines._student import Floats, upper_tail
+from iutstats.results import _format as fmt
+from iutstats.results._display import MARGIN, NEUTRAL, NOT_SHOWN, SHOWN, Report, Result, legend
+from iutstats.results._estimates import Estimates
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Gains:
+    """The reference and the test, each minus placebo."""
+
+    estimates: Estimates
+    sign: int  # 1 where higher is better
+    counts: CountArms | None  # of test, reference and placebo, where variances are restricted
+
+    def along(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Combinations of the gains, with the standard errors that apply if they are zero."""
+        value, se, df = self.estimates.along(weights)
+        if self.counts is not None:
+            contrasts = np.column_stack([weights[:, ::-1], -weights.sum(axis=1)])
+            se = np.sqrt([self.counts.restricted_variance(contrast) for contrast in contrasts])
+        return value, se, df
+
+    def tests(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """The statistics, degrees of freedom and p-values, against no benefit."""
+        value, se, df = self.along(weights)
+        # An estimate that is inside the null hypothesis is its own restricted estimate.
+        se = np.where(self.sign * value > 0, se, self.estimates.along(weights)[1])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            statistic = np.where(value == 0, 0, value / se)
+        return statistic, df, upper_tail(self.sign * statistic, df)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RetentionResult(Result):
+    """The test that the reference works, and that the test keeps a fraction of its effect.
+
+    Attributes
+    ----------
+    fraction : float
+    estimate : float
+        The fraction kept: (test - placebo) / (reference - placebo).
+    statistic, df : float
+        Of test - fraction * reference - (1 - fraction) * placebo. Where lower is better, a
+        negative statistic favours the test.
+    retention_pvalue, sensitivity_pvalue : float
+        The second is of the reference against placebo.
+    pvalue : float
+        The larger of the two.
+    reject : bool
+    alpha : float
+    """
+
+    fraction: float
+    estimate: float
+    statistic: float
+    df: float
+    retention_pvalue: float
+    sensitivity_pvalue: float
+    pvalue: float
+    reject: bool
+    alpha: float
+    _gains: Gains
+    _names: tuple[str, str, str]
+    _sensitivity: float  # its statistic
+    _note: str
+
+    _repr_fields = ("reject", "estimate", "pvalue", "alpha")
+
+    @classmethod
+    def _of(
+        cls, gains: Gains, fraction: float, alpha: float, names: tuple[str, str, str], note: str
+    ) -> "RetentionResult":
+        statistics, df, pvalues = gains.tests(np.array([[1, 0], [-fraction, 1]]))
+        reference, test = gains.estimates.values
+        if reference == test == 0:
+            raise ValueError("All three arms have the same mean, so there is no effect to retain.")
+        return cls(
+            fraction=fraction,
+            estimate=float(test / reference if reference else np.inf * gains.sign * test),
+            statistic=float(statistics[1]),
+            df=float(df[1]),
+            retention_pvalue=float(pvalues[1]),
+            sensitivity_pvalue=float(pvalues[0]),
+            pvalue=float(pvalues.max()),
+            reject=bool(pvalues.max() <= alpha),
+            alpha=alpha,
+            _gains=gains,
+            _names=names,
+            _sensitivity=float(statistics[0]),
+            _note=note,
+        )
+
+    @cached_property
+    def confidence_set(self) -> Pieces:
+        """Fieller's 1 - 2 alpha set for the fraction kept: one interval, two, or the whole line."""
+        found = self._gains.estimates
+        return fieller_set(found.values, found.cov, self._gains.along, self.alpha)
+
+    @property
+    def ratio_lower(self) -> float:
+        """The 1 - alpha lower bound on the fraction kept; -inf unless the reference works."""
+        if self.sensitivity_pvalue > self.alpha:
+            return -np.inf
+        bound = self.confidence_set[0][0]
+        if self.reject:
+            return max(bound, self.fraction)
+        return min(bound, float(np.nextafter(self.fraction, -np.inf)))
+
+    @property
+    def conclusion(self) -> str:
+        test, reference, placebo = self._names
+        level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}"
+        keeps = f"{test} keeps more than {fmt.percent(self.fraction)} of"
+        if self.reject:
+            return (
+                f"It is shown that {reference} beats {placebo} and that {keeps} that effect "
+                f"({level})."
+            )
+        if self.sensitivity_pvalue > self.alpha:
+            return (
+                f"Retention is not shown, because {reference} is not shown to beat {placebo} "
+                f"({fmt.p_equals(self.sensitivity_pvalue)}, alpha = {self.alpha:g})."
+            )
+        return (
+            f"{reference} beats {placebo}, but it is not shown that {keeps} that effect ({level})."
+        )
+
+    def summary_frame(self) -> pd.DataFrame:
+        """A row for assay sensitivity, and one for retention."""
+        value, _, df = self._gains.estimates.along(np.array([[1, 0], [-self.fraction, 1]]))
+        pvalues = [self.sensitivity_pvalue, self.retention_pvalue]
+        columns = {"contrast": value, "statistic": [self._sensitivity, self.statistic], "df": df}
+        columns |= {"pvalue": pvalues, "shown": [pvalues[0] <= self.alpha, self.reject]}
+        return pd.DataFrame(columns, pd.Index(["sensitivity", "retention"], name="test"))
+
+    def _report(self) -> Report:
+        origin, frame = self._gains.estimates.origin, self.summary_frame()
+        test, reference, placebo = self._names
+        rows = [
+            [
+                str(name),
+                fmt.cell(row.contrast),
+                fmt.cell(row.statistic),
+                fmt.pvalue(row.pvalue),
+                fmt.yes_no(row.shown),
+            ]
+            for name, row in frame.iterrows()
+        ]
+        facts = [
+            *origin.facts,
+            ("Distribution", fmt.distribution(frame.df)),
+            ("Fraction to keep", f"{self.fraction:g}"),
+            ("Fraction kept", fmt.cell(self.estimate)),
+            (f"{fmt.percent(1 - self.alpha)} lower bound", fmt.cell(self.ratio_lower)),
+            ("P-value", fmt.pvalue(self.pvalue)),
+        ]
+        pieces = fmt.joined(f"[{fmt.short(a)}, {fmt.short(b)}]" for a, b in self.confidence_set)
+        unbounded = " It is unbounded, since the reference's effect may be zero."
+        notes = [
+            f"H0: {reference} does not beat {placebo}, or {test} keeps at most "
+            f"{fmt.percent(self.fraction)} of its effect. The contrasts are {reference} - "
+            f"{placebo}, and {test} - {placebo} less {self.fraction:g} times that; "
+            f"{'higher' if self._gains.sign > 0 else 'lower'} is better. A test that fails leaves "
+            "the question open.",
+            f"Fieller's {fmt.percent(1 - 2 * self.alpha)} confidence set for the fraction kept is "
+            f"{pieces}." + unbounded * bool(np.isinf(self.confidence_set).any()),
+            self._note,
+            origin.link.name and f"The fraction is of the effect on the {origin.link.name} scale.",
+            *origin.footer,
+        ]
+        table = Table(["", "contrast", "statistic", "p", "shown"], rows)
+        return Report("Retention of the Reference's Effect", facts, [table], notes, origin.cautions)
+
+    def _draw(self, ax: "Axes") -> None:
+        marks = np.r_[0, 1, self.fraction, self.estimate, np.ravel(self.confidence_set)]
+        marks = marks[np.isfinite(marks)]
+        limits = marks.min() - 0.15 * np.ptp(marks), marks.max() + 0.15 * np.ptp(marks)
+        colour = SHOWN if self.reject else NOT_SHOWN
+        label = f"Fieller's {fmt.percent(1 - 2 * self.alpha)} set"
+        for piece in self.confidence_set:
+            ends = np.clip(piece, *limits)
+            ax.plot(ends, [0, 0], color=colour, lw=2.5, label=label)
+            for end, closed, arrow in zip(ends, np.isfinite(piece), "<>", strict=True):
+                ax.plot(end, 0, "|" if closed else arrow, color=colour, ms=10, mew=2, clip_on=False)
+        ax.plot(self.estimate, 0, "o", color=colour, mec="white", ms=9, label="estimate")
+        ax.axvline(self.fraction, color=MARGIN, ls="--", label="fraction to keep")
+        for place, name in [(0, "as placebo"), (1, "as reference")]:
+            ax.axvline(place, color=NEUTRAL, lw=0.8)
+            ax.text(place, -0.95, name, rotation=90, ha="right", va="bottom", color=NEUTRAL)
+        ax.set(
+            xlim=limits, ylim=(-1, 1), yticks=[], xlabel="fraction of the reference's effect kept"
+        )
+        outcome = "shown" if self.reject else "not shown"
+        ax.set_title(f"Retention is {outcome} ({fmt.p_equals(self.pvalue)})", fontsize="medium")
+        legend(ax)

@@ -1,0 +1,63 @@
+"""The report of a three-arm trial."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from iutstats.results import _format as fmt
+from iutstats.results._bounds import BoundsResult
+from iutstats.results._display import Report, Result
+from iutstats.results._summary import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TrialReport(Result):
+    arms: pd.DataFrame  # a row each for test, reference and placebo
+    sensitivity: BoundsResult
+    claims: BoundsResult  # superiority, then non-inferiority if it has a margin
+
+    @property
+    def conclusion(self) -> str:
+        test, reference, placebo = self.arms.index
+        claims = self.claims
+        sizes = [fmt.short(abs(margin)) for margin in claims.margins]
+        texts = [f"better than {placebo}" + f" by more than {sizes[0]}" * (sizes[0] != "0")]
+        texts += [f"not worse than {reference} by {size} or more" for size in sizes[1:]]
+        level = f"{fmt.p_equals(claims.pvalue)}, alpha = {claims.alpha:g}"
+        if claims.reject:
+            return f"{test} is shown to be {fmt.joined(texts)} ({level})."
+        failed = [text for text, p in zip(texts, claims.pvalues, strict=True) if p > claims.alpha]
+        return (
+            f"The trial's claim fails: {test} is not shown to be {fmt.joined(failed, 'or')} "
+            f"({level}), which leaves the question open."
+        )
+
+    def summary_frame(self) -> pd.DataFrame:
+        frame = pd.concat([self.sensitivity.summary_frame(), self.claims.summary_frame()])
+        names = ["assay sensitivity", "superiority", "non-inferiority"][: len(frame)]
+        return frame.reset_index().set_axis(pd.Index(names, name="test"))
+
+    def _report(self) -> Report:
+        base = self.claims._report()
+        roles = ["test", "reference", "placebo"]
+        arms = [
+            [f"{name} ({role})", f"{row.iloc[0]:.0f}", *map(fmt.cell, row.iloc[1:])]
+            for role, (name, row) in zip(roles, self.arms.iterrows(), strict=True)
+        ]
+        single = self.sensitivity._table("Assay sensitivity (a check apart from the trial's claim)")
+        both = len(self.claims.pvalues) > 1
+        joint = self.claims._table("Superiority and non-inferiority" if both else "Superiority")
+        tables = [Table([str(self.arms.index.name), *self.arms.columns], arms), single, joint]
+        better = "higher" if self.claims._marginals.signs[0] > 0 else "lower"
+        notes = [
+            "" if both else "Non-inferiority is not assessed: give noninferiority=, its margin."
+        ]
+        facts = [*base.facts, ("Better", better)]
+        return Report("Three-Arm Trial", facts, tables, [*notes, *base.notes], base.cautions)
+
+    def _draw(self, ax: "Axes") -> None:
+        self.claims._draw(ax)
