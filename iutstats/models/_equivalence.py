@@ -17,7 +17,7 @@ from iutstats.models._partial_level import Level
 from iutstats.models._shifts import Shift, least_squares_shifts, not_a_shift
 from iutstats.results import _format as fmt
 from iutstats.results._equivalence import EquivalenceResult
-from iutstats.results._equivalence_tests import Tests
+from iutstats.results._equivalence_outcome import Outcome
 from iutstats.results._estimates import Origin
 from iutstats.results._marginals import Marginals
 from iutstats.results._scale import each
@@ -96,7 +96,7 @@ class EquivalenceMethod(Fit):
         if method is not None:
             _checks.choice("method", method, ["t", *_REARRANGING])
         calibrate = _partial_level.read_calibrate(calibrate)
-        n_resamples, seed = _read_resamples(n_resamples, method), _read_seed(rng)
+        n_resamples, seed = _checks.resamples(n_resamples, "method", method), _checks.seed(rng)
 
         own = self._marginals(effect, None, alpha, "greater", scale)
         pairs = margin_pairs(self._margins_by_effect(margins, own), own, principle)
@@ -104,7 +104,7 @@ class EquivalenceMethod(Fit):
         if own.joint is None:
             _check_own_test(own, method, calibrate)
             one_sided = _one_sided.design_tests(
-                own, lambda *options: self._marginals(effect, *options, scale)
+                own, lambda edges, level, side: self._marginals(effect, edges, level, side, scale)
             )
         else:
             if method in _REARRANGING or not isinstance(calibrate, bool):
@@ -118,10 +118,10 @@ class EquivalenceMethod(Fit):
                 one_sided = _one_sided.t_tests(own, own.joint.df)
 
         levels = _levels(one_sided, pairs, shifts, alpha, principle, calibrate, seed)
-        tests = _run(one_sided, pairs, levels, alpha, principle)
+        outcome = _run(one_sided, pairs, levels, alpha, principle)
         cautions = (*_table.warn(level.caution for level in levels), _doubtful_pair(margins, own))
         note = _partial_level.calibration_note(calibrate)
-        return EquivalenceResult._of(replace(tests, calibration=note, cautions=cautions))
+        return EquivalenceResult._of(replace(outcome, calibration=note, cautions=cautions))
 
     def _margins_by_effect(self, margins: Any, own: Marginals) -> Any:
         """The margins as one pair for all effects, or one each. A design may accept other forms."""
@@ -137,7 +137,7 @@ class EquivalenceMethod(Fit):
 
 
 def margin_pairs(margins: Any, own: Marginals, principle: str) -> Floats:
-    """The lower margins and the upper ones, from one pair or number for all effects, or one each."""
+    """The lower margins and the upper, from one pair or number for all effects, or one each."""
     labels, ratio = own.labels, own.scale.ratio
     labelled = isinstance(margins, pd.Series) and set(margins.index) == set(labels)
     by_effect = labelled or isinstance(margins, dict)
@@ -167,27 +167,6 @@ def _doubtful_pair(margins: Any, own: Marginals) -> str:
     written = ", ".join(f"({fmt.short(low)}, {fmt.short(high)})" for low, high in pairs)
     message = f"margins={margins} is one pair for both effects. For one each, write [{written}]."
     return _table.warn([message])[0]
-
-
-def _read_resamples(n_resamples: Any, method: str | None) -> float | None:
-    if n_resamples is None:
-        return None
-    if method not in _REARRANGING:
-        raise ValueError(
-            f"n_resamples={n_resamples!r} needs method='permutation' or 'rank', not {method!r}."
-        )
-    if _checks.number("n_resamples", n_resamples, infinite=True) == math.inf:
-        return math.inf
-    return _checks.whole("n_resamples", n_resamples, 1)
-
-
-def _read_seed(rng: Any) -> int:
-    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
-        return int(np.random.default_rng(rng).integers(2**63))
-    if not isinstance(rng, int | np.integer):
-        raise TypeError(f"rng must be a whole number, a numpy Generator or None, not {rng!r}.")
-    _checks.whole("rng", rng)
-    return int(rng)
 
 
 def _check_own_test(own: Marginals, method: str | None, calibrate: Any) -> None:
@@ -231,7 +210,7 @@ def _levels(
 
 def _run(
     one_sided: OneSided, margins: Floats, levels: list[Level], alpha: float, principle: str
-) -> Tests:
+) -> Outcome:
     """Both tests of each effect. The p-values decide, and levels and limits are made to agree."""
     effects, inward = one_sided.effects, principle == "iu"
     # The lower limit comes from the test of "greater", which for "ui" is at the upper margin.
@@ -251,7 +230,9 @@ def _run(
     )
     above = (pvalues <= values) == np.array([[True], [False]])
     limits = np.where(closed, strictly(limits, tested, above), limits)
-    return Tests(effects, principle, alpha, margins, pvalues[order], limits, values, sizes, errors)
+    return Outcome(
+        effects, principle, alpha, margins, pvalues[order], limits, values, sizes, errors
+    )
 
 
 def _size(level: Level, partial: float, resamples: float) -> tuple[float, float]:

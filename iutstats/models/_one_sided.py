@@ -10,7 +10,7 @@ from iutstats.engines._permutation import ShiftTest, shift_test
 from iutstats.engines._student import Floats, critical_value, upper_tail
 from iutstats.models._shifts import Shift
 from iutstats.results import _format as fmt
-from iutstats.results._equivalence_tests import Effects
+from iutstats.results._equivalence_outcome import Effects
 from iutstats.results._marginals import Marginals
 
 # From margins on the user's scale, a direction and a level for each effect, to p-values and to

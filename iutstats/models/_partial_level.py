@@ -1,4 +1,4 @@
-"""The level of the one-sided tests of an effect, plain or calibrated, and the size that it gives."""
+"""The level of an effect's one-sided tests, plain or calibrated, and the size that it gives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -101,9 +101,9 @@ def _mismatch(shift: Shift, simulated: Floats, name: str) -> str | None:
     if not seen or 1 / _MISMATCH <= stated / seen <= _MISMATCH:
         return None
     return (
-        f"The distribution {name} has {stated / seen:.2g} times the spread of the data. It is taken "
-        "as it stands, in the units of the response, and the calibrated level is only right if it "
-        "is. Check its scale."
+        f"The distribution {name} has {stated / seen:.2g} times the spread of the data. It is "
+        "taken as it stands, in the units of the response, and the calibrated level depends on it. "
+        "Check its scale."
     )
 
 

@@ -67,7 +67,7 @@ def compared_cells(
 ) -> Iterator[tuple[int, int | None, float]]:
     """For each effect: the row of `cells` that it adds, any that it subtracts, and its constant."""
     for number, (_, effect) in enumerate(_effects.listed(effects), 1):
-        rows = predictor._rows(effect, number)
+        rows = predictor.rows(effect, number)
         shares = np.linalg.lstsq(cells.T, rows.weights.T, rcond=None)[0].T
         constants = np.resize(rows.constants, len(shares))
         for share, constant, (label, _) in zip(shares, constants, rows.labels, strict=True):

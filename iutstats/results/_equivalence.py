@@ -11,7 +11,7 @@ from iutstats import _checks
 from iutstats.engines._tost import compatible_interval
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
-from iutstats.results._equivalence_tests import Tests
+from iutstats.results._equivalence_outcome import Outcome
 from iutstats.results._forest import draw_forest
 from iutstats.results._summary import Table
 
@@ -63,21 +63,21 @@ class EquivalenceResult(Result):
     n_resamples: int | None
     mc_error: float
     alpha: float
-    _tests: Tests
+    _outcome: Outcome
 
     _repr_fields = ("reject", "pvalue", "alpha")
 
     @classmethod
-    def _of(cls, tests: Tests) -> "EquivalenceResult":
-        effects, deciding = tests.effects, tests.deciding
-        sides = np.where(tests.pvalues[0] < tests.pvalues[1], "below", "above").astype(object)
-        sides[tests.inward | ~tests.shown] = None
+    def _of(cls, outcome: Outcome) -> "EquivalenceResult":
+        effects, deciding = outcome.effects, outcome.deciding
+        sides = np.where(outcome.pvalues[0] < outcome.pvalues[1], "below", "above").astype(object)
+        sides[outcome.inward | ~outcome.shown] = None
         columns = {
             "estimate": effects.scale.outward(effects.values),
             "se": effects.se,
             "df": effects.df,
-            "pvalue_lower": tests.pvalues[0],
-            "pvalue_upper": tests.pvalues[1],
+            "pvalue_lower": outcome.pvalues[0],
+            "pvalue_upper": outcome.pvalues[1],
             "side": sides,
         }
         index = pd.Index(effects.labels, name="effect")
@@ -89,15 +89,15 @@ class EquivalenceResult(Result):
                 else pd.Series(values, index, values.dtype, name, copy=True)
                 for name, values in columns.items()
             },
-            partial_pvalue=float(tests.partial[deciding]),
-            partial_alpha=float(tests.levels[deciding]),
-            pvalue=float(tests.sizes[deciding]),
-            reject=bool(tests.shown[deciding]),
-            principle=tests.principle,
+            partial_pvalue=float(outcome.partial[deciding]),
+            partial_alpha=float(outcome.levels[deciding]),
+            pvalue=float(outcome.sizes[deciding]),
+            reject=bool(outcome.shown[deciding]),
+            principle=outcome.principle,
             n_resamples=None if np.isinf(resamples) else int(resamples),
-            mc_error=float(tests.errors[deciding]),
-            alpha=tests.alpha,
-            _tests=tests,
+            mc_error=float(outcome.errors[deciding]),
+            alpha=outcome.alpha,
+            _outcome=outcome,
         )
 
     def conf_int(self, compatible: bool = False) -> pd.DataFrame:
@@ -113,42 +113,46 @@ class EquivalenceResult(Result):
             infinite margin the one-sided bound. With "ui" and two finite margins, the usual
             interval is already the compatible one.
         """
-        tests = self._tests
-        limits, scale = tests.limits, tests.effects.scale
+        outcome = self._outcome
+        limits, scale = outcome.limits, outcome.effects.scale
         if _checks.flag("compatible", compatible):
-            inner, margins = scale.inward(limits), scale.inward(tests.margins)
-            if tests.inward:
+            inner, margins = scale.inward(limits), scale.inward(outcome.margins)
+            if outcome.inward:
                 wider = np.stack(compatible_interval(*inner, *margins))
             else:
                 wider = np.where(np.isinf(margins[::-1]), [[-np.inf], [np.inf]], inner)
             limits = np.where(wider == inner, limits, scale.outward(wider))
-        index = pd.Index(tests.effects.labels, name="effect")
+        index = pd.Index(outcome.effects.labels, name="effect")
         return pd.DataFrame({"lower": limits[0], "upper": limits[1]}, index)
 
     @property
     def _goal(self) -> str:
-        if self._tests.inward:
-            return "Non-inferiority" if np.isinf(self._tests.widths).all() else "Equivalence"
-        return "Relevant difference" if self._tests.widths.any() else "Difference"
+        if self._outcome.inward:
+            return "Non-inferiority" if np.isinf(self._outcome.widths).all() else "Equivalence"
+        return "Relevant difference" if self._outcome.widths.any() else "Difference"
 
     def _claim(self, i: int) -> str:
         """What the tests of one effect have shown, or else what they set out to show."""
-        tests = self._tests
-        label, scale, margins = tests.effects.labels[i], tests.effects.scale, tests.margins[:, i]
-        if tests.inward:
+        outcome = self._outcome
+        label, scale, margins = (
+            outcome.effects.labels[i],
+            outcome.effects.scale,
+            outcome.margins[:, i],
+        )
+        if outcome.inward:
             return fmt.claim(label, margins[0], margins[1], scale.ratio)
         sides = np.array([f"below {fmt.short(margins[0])}", f"above {fmt.short(margins[1])}"])
-        if tests.shown[i]:
-            return f"{label} is {sides[int(tests.pvalues[1, i] <= tests.pvalues[0, i])]}"
+        if outcome.shown[i]:
+            return f"{label} is {sides[int(outcome.pvalues[1, i] <= outcome.pvalues[0, i])]}"
         return f"{label} is {' or '.join(sides[np.isfinite(scale.inward(margins))])}"
 
     @property
     def conclusion(self) -> str:
-        tests = self._tests
-        goal = self._goal if tests.inward else f"A {self._goal.lower()}"
-        calibrated = ", calibrated" * bool(tests.calibration)
+        outcome = self._outcome
+        goal = self._goal if outcome.inward else f"A {self._goal.lower()}"
+        calibrated = ", calibrated" * bool(outcome.calibration)
         level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}{calibrated}"
-        claims = [self._claim(i) for i in np.flatnonzero(tests.shown == self.reject)]
+        claims = [self._claim(i) for i in np.flatnonzero(outcome.shown == self.reject).tolist()]
         if self.reject:
             return f"{goal} is shown: {fmt.joined(claims)} ({level})."
         failed = fmt.joined(claims, "or that")
@@ -156,50 +160,54 @@ class EquivalenceResult(Result):
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect, with both of its intervals."""
-        tests, interval = self._tests, self.conf_int()
+        outcome, interval = self._outcome, self.conf_int()
         fields = {"estimate": self.estimate, "se": self.se, "df": self.df}
-        fields |= {"margin_lower": tests.margins[0], "margin_upper": tests.margins[1]}
+        fields |= {"margin_lower": outcome.margins[0], "margin_upper": outcome.margins[1]}
         fields |= {"pvalue_lower": self.pvalue_lower, "pvalue_upper": self.pvalue_upper}
-        fields |= {"partial_alpha": tests.levels, "pvalue": tests.sizes}
+        fields |= {"partial_alpha": outcome.levels, "pvalue": outcome.sizes}
         parts = [interval, self.conf_int(compatible=True).add_prefix("compatible_")]
-        return pd.DataFrame(fields, interval.index).join(parts).assign(shown=tests.shown)
+        return pd.DataFrame(fields, interval.index).join(parts).assign(shown=outcome.shown)
 
     def _confidence(self, tails: int) -> str:
         """The level of the intervals, followed by a space; nothing if it varies by effect."""
-        tails_left = tails * self._tests.levels
-        if self._tests.calibration:
+        tails_left = tails * self._outcome.levels
+        if self._outcome.calibration:
             tails_left = np.array([float(f"{share:.3g}") for share in tails_left])
         levels = set(map(fmt.percent, 1 - tails_left))
         return f"{levels.pop()} " if len(levels) == 1 else ""
 
     def _tables(self) -> list[Table]:
-        tests, frame = self._tests, self.summary_frame()
+        outcome, frame = self._outcome, self.summary_frame()
         estimates = {
             "estimate": frame.estimate.map(fmt.cell),
             "std err": frame.se.map(fmt.cell),
             f"{self._confidence(2)}interval": map(_interval, frame.lower, frame.upper),
         }
-        if tests.inward:
+        if outcome.inward:
             compatible = map(_interval, frame.compatible_lower, frame.compatible_upper)
             estimates[f"compatible {self._confidence(1)}".strip()] = compatible
         decisions = {
-            "margins": [f"({fmt.short(low)}, {fmt.short(high)})" for low, high in tests.margins.T],
+            "margins": [
+                f"({fmt.short(low)}, {fmt.short(high)})" for low, high in outcome.margins.T
+            ],
             "p lower": frame.pvalue_lower.map(fmt.pvalue),
             "p upper": frame.pvalue_upper.map(fmt.pvalue),
         }
-        if tests.calibration or not tests.inward:
+        if outcome.calibration or not outcome.inward:
             decisions["level"] = frame.partial_alpha.map("{:.4g}".format)
         sides = np.ravel(self.side)
-        decisions["shown"] = [s or fmt.yes_no(ok) for s, ok in zip(sides, tests.shown, strict=True)]
+        decisions["shown"] = [
+            s or fmt.yes_no(ok) for s, ok in zip(sides, outcome.shown, strict=True)
+        ]
         return [
             Table(["", *columns], list(zip(frame.index, *columns.values(), strict=True)))
             for columns in (estimates, decisions)
         ]
 
     def _notes(self) -> Iterator[str]:
-        tests = self._tests
-        several = len(tests.levels) > 1
-        if tests.inward:
+        outcome = self._outcome
+        several = len(outcome.levels) > 1
+        if outcome.inward:
             yield (
                 f"H0: {'some' if several else 'the'} effect is at or outside its margins. To "
                 "reject it, every one-sided test must. A test that fails shows neither "
@@ -221,18 +229,18 @@ class EquivalenceResult(Result):
                 f"The {self._confidence(2)}interval lies wholly outside the margins exactly when "
                 "a difference is shown." + " The effects share alpha equally." * several
             )
-        accuracy, *notes = tests.effects.origin.footer
-        if tests.calibration:
+        accuracy, *notes = outcome.effects.origin.footer
+        if outcome.calibration:
             yield (
                 "The level of the one-sided tests is calibrated, to make the chance of rejecting "
-                f"on a margin alpha. This is done {tests.calibration}. Calibration is "
+                f"on a margin alpha. This is done {outcome.calibration}. Calibration is "
                 "approximate, and is not a regulatory method."
             )
             accuracy = f"Before calibration: {accuracy[:1].lower()}{accuracy[1:]}"
-        yield from (tests.effects.scale.note, accuracy, *notes)
+        yield from (outcome.effects.scale.note, accuracy, *notes)
 
     def _report(self) -> Report:
-        effects = self._tests.effects
+        effects = self._outcome.effects
         facts = [
             *effects.origin.facts,
             ("Test", effects.test),
@@ -242,15 +250,19 @@ class EquivalenceResult(Result):
             (f"{self._goal} shown", fmt.yes_no(self.reject)),
         ]
         title = f"{self._goal.title()} by One-Sided Tests"
-        return Report(title, facts, self._tables(), [*self._notes()], [*self._tests.warnings()])
+        return Report(title, facts, self._tables(), [*self._notes()], [*self._outcome.warnings()])
 
     def _draw(self, ax: "Axes") -> None:
-        tests = self._tests
-        effects, scale = tests.effects, tests.effects.scale
+        outcome = self._outcome
+        effects, scale = outcome.effects, outcome.effects.scale
         draw_forest(
-            *(ax, effects.labels, scale.outward(effects.values), *tests.limits),
-            margins=tests.margins.T,
-            shown=tests.shown,
+            ax,
+            effects.labels,
+            scale.outward(effects.values),
+            outcome.limits[0],
+            outcome.limits[1],
+            margins=outcome.margins.T,
+            shown=outcome.shown,
             xlabel=scale.noun(effects.origin.response),
             title=f"{self._goal}: {self._confidence(2)}interval ({fmt.p_equals(self.pvalue)})",
             ratio=scale.ratio,

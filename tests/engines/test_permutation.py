@@ -207,3 +207,26 @@ def test_bad_input():
         shift_test([1, 2], n_resamples=10**9)
     with pytest.raises(ValueError, match="finite"):
         shift_test([1, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("errors", "sizes", "options"),
+    [
+        ("standard_normal", (8, 6), {}),
+        ("standard_exponential", (8, 6), {}),
+        ("standard_exponential", (8, 7), {"ranks": True}),
+        ("standard_exponential", (20, 8), {"n_resamples": 39}),
+        ("standard_normal", (9,), {}),
+        ("laplace", (9,), {}),
+        ("standard_cauchy", (13,), {"ranks": True}),
+    ],
+)
+def test_size_at_both_margins(errors, sizes, options):
+    rng, runs, (low, high) = np.random.default_rng(9), 1200, (-4, 6)
+    rejected = np.zeros(2)
+    for _ in range(runs):
+        test = shift_test(*(getattr(rng, errors)(size=n) for n in sizes), rng=rng, **options)
+        # The errors have a shift of 0, so moving the margins puts the truth on each in turn.
+        rejected[0] += max(test.pvalue(0), test.pvalue(high - low, -1)) <= 0.05
+        rejected[1] += max(test.pvalue(low - high), test.pvalue(0, -1)) <= 0.05
+    assert rejected / runs == pytest.approx([0.05, 0.05], abs=3 * np.sqrt(0.05 * 0.95 / runs))

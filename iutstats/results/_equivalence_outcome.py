@@ -32,7 +32,7 @@ class Effects:
 
 
 @dataclass(frozen=True)
-class Tests:
+class Outcome:
     """Two one-sided tests of each effect. Where there are two rows, the lower side comes first."""
 
     effects: Effects
