@@ -221,12 +221,13 @@ def truncated(budget: Budget, design: Floats) -> Intersection:
 
 def bounded(budget: Budget, design: Floats) -> Intersection:
     """The Neyman-Pearson line, cut to the consonant points and joined with max z >= k."""
-    w, lowest = _line_weights(design, budget.rho), budget.elementary
+    w = _line_weights(design, budget.rho)
     if (alone := _only_useful(w)) is not None:
         return _one_statistic(budget, alone)
     c = _line_constant(budget, w)
     cut = Boundary.line(w, c) & budget.consonant
-    k = budget.use_up(lambda k: cut | Boundary.either(k, k), lowest, lowest + 10)
+    spare = max(budget.size - budget.spent(cut), 1e-15 * budget.size)
+    k = budget.use_up(lambda k: cut | Boundary.either(k, k), budget.elementary, _z(spare / 2))
     return Intersection(cut | Boundary.either(k, k), k, _pair(w), constant=c)
 
 
@@ -237,52 +238,56 @@ def prior(budget: Budget, designs: Floats, probabilities: Floats) -> Intersectio
     if (alone := _only_useful(w)) is not None:
         return _one_statistic(budget, alone)
     offsets = np.log(probabilities) - np.sum(w * designs, axis=1) / 2
-    consonant = budget.consonant
+    consonant, rates = budget.consonant, w.sum(axis=1)
+    grain = 0.25 * min(rates.min(), 1)
+
+    @functools.cache
+    def corners(grains: int) -> Floats:
+        """Nearby levels bend in the same places, so they share their corners."""
+        return _corner_gaps(w, offsets - grains * grain)
 
     def region(log_ratio: float) -> Boundary:
-        return Boundary.above_curve(*_level_curve(w, offsets - log_ratio)) & consonant
+        gaps = corners(round(log_ratio / grain))
+        middle = _level_curve(w, offsets - log_ratio, gaps)
+        return Boundary.above_curve(middle + gaps / 2, middle - gaps / 2) & consonant
 
-    # The region holds nothing below its level curve, so at this level it is too small.
-    high = special.logsumexp(offsets + w.sum(axis=1) * _z(budget.size / 2))
-    step = w.sum(axis=1).max()
+    # A monotone region whose boundary passes beyond Bonferroni's corner is too small.
+    high = special.logsumexp(offsets + rates * (_z(budget.size / 2) + 0.1))
+    step = rates.max()
     while budget.spent(region(high - step)) < budget.size and step < 1e4 * np.abs(w).max():
         step *= 4
     log_ratio = budget.use_up(region, high - step, high)
     return Intersection(region(log_ratio), float(np.exp(log_ratio)))
 
 
-def _level_curve(w: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-    """Points on the curve sum(exp(w . z + offsets)) = 1, closest together where it bends most."""
-    rate, tilt = w.sum(axis=1)[:, None], (w[:, :1] - w[:, 1:]) / 2
+def _level_curve(w: Floats, offsets: Floats, gaps: Floats) -> Floats:
+    """(z1 + z2) / 2 on the curve sum(exp(w . z + offsets)) = 1, where z1 - z2 = gaps.
 
-    def middle(gaps: Floats) -> Floats:
-        """(z1 + z2) / 2 on the curve, at z1 - z2 = gaps.
+    The log of the sum is convex and increasing along that diagonal, so Newton's steps converge.
+    """
+    rates, base = w.sum(axis=1), offsets[:, None] + (w[:, :1] - w[:, 1:]) / 2 * gaps
+    middle = np.min(-base / rates[:, None], axis=0)  # no term exceeds 1 here, or below
+    for _ in range(50):
+        terms = np.exp(np.clip(base + rates[:, None] * middle, -300, 1))
+        total = terms.sum(axis=0)
+        step = np.log(total) * total / (rates @ terms)
+        middle -= step
+        if (np.abs(step) < 1e-7 * (1 + np.abs(middle))).all():
+            break
+    return middle
 
-        The log of the sum is convex and increasing in it, so Newton's steps fall to the root.
-        """
-        base = offsets[:, None] + tilt * gaps
-        value = np.min(-base / rate, axis=0)
-        for _ in range(50):
-            exponents = base + rate * value
-            top = exponents.max(axis=0)
-            terms = np.exp(exponents - top)
-            total = terms.sum(axis=0)
-            step = (top + np.log(total)) * total / (rate * terms).sum(axis=0)
-            value -= step
-            if np.all(np.abs(step) < 1e-8 * (1 + np.abs(value))):
-                break
-        return value
 
+def _corner_gaps(w: Floats, offsets: Floats) -> Floats:
+    """Values of z1 - z2 that are closest together where the level curve bends most."""
     gaps = np.sinh(np.linspace(-1, 1, _CORNERS) * np.arcsinh(_REACH))
     for _ in range(3):
         # Chords stray equally from the curve when sqrt(length * turn) is the same for each.
         length = np.diff(gaps)
-        turn = np.abs(np.diff(np.arctan(2 * np.diff(middle(gaps)) / length)))
+        turn = np.abs(np.diff(np.arctan(2 * np.diff(_level_curve(w, offsets, gaps)) / length)))
         need = np.sqrt(length * np.convolve(turn, [0.5, 0.5])) + 0.02 * np.diff(np.arcsinh(gaps))
         need = np.append(0, np.cumsum(need))
         gaps = np.interp(np.linspace(0, need[-1], _CORNERS), need, gaps)
-    centre = middle(gaps)
-    return centre + gaps / 2, centre - gaps / 2
+    return gaps
 
 
 def event(intersection: Boundary, c: float, kind: str) -> Boundary:
@@ -300,11 +305,11 @@ def event(intersection: Boundary, c: float, kind: str) -> Boundary:
 
 def power(region: Boundary, means: Floats, rho: float, df: float) -> Any:
     """The chance that the statistics fall in a region, for pairs of noncentralities."""
-    mean1, mean2 = means[..., 0], means[..., 1]
     if np.isinf(df):
-        return region.probability(mean1, mean2, rho)
+        return region.probability(means[..., 0], means[..., 1], rho)
     # Panels two standard errors wide follow the step where s times a limit passes a mean.
     limits = np.abs(np.append(region.starts, region.intercepts))
     limits = np.unique(limits[np.isfinite(limits) & (limits > 0)])
     s, weights = scale_rule(df, np.arange(2, 100, 2) / limits[:, None])
-    return np.minimum(region.probability(mean1[..., None], mean2[..., None], rho, s) @ weights, 1)
+    chances = [region.probability(m1, m2, rho, s) @ weights for m1, m2 in means.reshape(-1, 2)]
+    return np.minimum(chances, 1).reshape(means.shape[:-1])

@@ -111,7 +111,7 @@ def _roots(value: Floats, reach: Floats, margins: Piece) -> Floats:
     """Where the band meets a margin or comes nearest to it, in units of the Chebyshev nodes.
 
     For a polynomial curve, (g - delta)^2 - c^2 var(g) is a polynomial, so these are all the ends
-    and all the possible gaps, however narrow. For any other curve they are only good places to look.
+    and all the possible gaps, however narrow. For other curves they are places to look.
     """
     found = [np.empty(0)]
     for margin in filter(np.isfinite, margins):

@@ -142,7 +142,7 @@ class DiscreteFit(DesignFit):
         alternative: str = "greater",
         scale: str = "difference",
     ) -> OnsetResult:
-        """Find the run of times around `start` at which an effect is shown to be beyond a threshold.
+        """Find the run of times around `start` at which an effect is shown to pass a threshold.
 
         The arguments are those of any fit's `onset_interval`; `over` can only be the fit's time.
         A start between two times is better than one on a time: it needs only one of them to pass.
@@ -184,7 +184,7 @@ class DiscreteFit(DesignFit):
             )
         points["pvalue"] = np.maximum(*sides)
         unknown = np.flatnonzero(points["pvalue"].isna())
-        reasons = {int(i): tests.untestable.get(i, "the test gave nan") for i in unknown}
+        reasons = {int(i): tests.untestable.get(int(i), "the test gave nan") for i in unknown}
         origin = tests.origin.noting(
             cautions=untested_caution(timeline, reasons, "so a walk stops there")
         )
@@ -214,8 +214,10 @@ class DiscreteFit(DesignFit):
         ]
         chosen = Scale.of(scale, found[0].origin)
         names = tuple(tests.labels[chosen.ratio] for tests in found)
-        places = [f"{timeline.axis.name}={timeline.label(i)}" for i in range(len(timeline))]
-        labels = _effects.distinct([f"{name} at {place}" for name in names for place in places])
+        axis, places = timeline.axis.name, tuple(map(timeline.label, range(len(timeline))))
+        labels = _effects.distinct(
+            [f"{name} at {axis}={place}" for name in names for place in places]
+        )
 
         def spread(name: str, values: Any) -> list[Any]:
             if (isinstance(values, dict) or _checks.is_sequence(values)) and len(values) == len(
@@ -261,4 +263,5 @@ class DiscreteFit(DesignFit):
             found[0].origin.noting(cautions=cautions),
             found[0].name,
             df=None if found[0].df is None else joined("df"),
+            timed=(axis, names, places),
         )

@@ -67,7 +67,7 @@ class StatsmodelsFit(Inference):
         return self._on_new_data(self._plain.predict, args, kwargs)
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
-        """statsmodels' predictions with their intervals. New data are read as the fit's own were."""
+        """statsmodels' predictions with intervals. New data are read as the fit's own were."""
         return self._on_new_data(self._plain.get_prediction, args, kwargs)
 
     def _on_new_data(self, method: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:

@@ -144,7 +144,7 @@ class Predictor:
         return along
 
     def rebased(self, weights: Floats, labels: Sequence[str]) -> Floats:
-        """Weights on the user's coefficients as weights on `coefficients`, if they are estimable."""
+        """Weights on the user's coefficients as weights on `coefficients`, if estimable."""
         if self.basis is None:
             return weights
         refused = ~self.basis.estimable(weights) & np.isfinite(weights).all(axis=1)

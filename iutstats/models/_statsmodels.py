@@ -162,7 +162,8 @@ def from_table(cls: Any, table: Table, options: dict[str, Any]) -> Any:
             raise
         raise ValueError(f"Cannot build the model {table.formula!r}: {error}") from error
     kept = used_rows(model, len(table))
-    if not np.isfinite(model.endog).all() or (kept is not None and not table.row_aware):
+    finite = np.isfinite(model.endog).all() and np.isfinite(model.exog).all()
+    if not finite or kept is not None:
         _blame(table)
     _check_response(model, table)
 
@@ -176,7 +177,7 @@ def from_table(cls: Any, table: Table, options: dict[str, Any]) -> Any:
 
 def _namespace(eval_env: Any) -> Mapping[str, Any]:
     if eval_env is None or isinstance(eval_env, int):
-        return {} if eval_env == -1 else _formula.caller_namespace(2 + max((eval_env or 1) - 1, 0))
+        return {} if eval_env == -1 else _formula.caller_namespace(2 + (eval_env or 1))
     return getattr(eval_env, "namespace", eval_env)
 
 
@@ -186,12 +187,11 @@ def _numeric_response(cls: Any, table: Table) -> str:
     if len(names) > (2 if cls is GLM else 1):
         table.response()
     for code in names:
-        if _formula.column_of(code) or re.search(r"[<>=&|~]|isin", code):
-            table.numbers(code)
-            if code.startswith("C(") or np.asarray(table.evaluate(code)).dtype == bool:
-                inner = (
-                    _formula.quoted(_formula.column_of(code) or "") if code[:2] == "C(" else code
-                )
+        column = _formula.column_of(code)
+        if column or re.search(r"[<>=&|~]|isin", code):
+            inner = _formula.quoted(column) if column else code
+            table.numbers(inner)
+            if code.startswith("C(") or np.asarray(table.evaluate(inner)).dtype == bool:
                 response = response.replace(code, f"I(1.0 * ({inner}))")
     changed = response != _formula.sides(table.formula)[0]
     return f"{response} ~ {table.terms}" if changed else table.formula

@@ -23,7 +23,7 @@ from iutstats.results._estimates import LARGE_SAMPLE, Link
 
 
 class SurvivalFit(DiscreteFit):
-    """Survival curves. `iut_bounds` and `equivalence` make their claim for all times of the grid."""
+    """Survival curves. `iut_bounds` and `equivalence` make their claim for the whole grid."""
 
     def __init__(self, table: Table, grid: Any) -> None:
         name = _table.describe(table.response_names[0])

@@ -230,7 +230,7 @@ class ThreeArmFit(DesignFit):
         return TrialReport(self.arms, self.iut_bounds(self._between((1, 2)), alpha=alpha), claims)
 
     def summary(self, *, alpha: float = 0.05, partition: Any = "auto") -> Summary:
-        """The trial's report: arms, assay sensitivity, both claims, their bounds and the verdict."""
+        """The trial's report: arms, assay sensitivity, both claims, their bounds and verdict."""
         return self._trial(alpha, partition).summary()
 
     def summary_frame(self, *, alpha: float = 0.05, partition: Any = "auto") -> pd.DataFrame:
@@ -337,8 +337,10 @@ def three_arm(
     >>> import iutstats as iut
     >>> roles = dict(arm="Treat", test="FT", reference="CBT", placebo="Cont")
     >>> data = iut.datasets.load("anorexia")
-    >>> print(iut.three_arm("Postwt ~ Treat + Prewt", data, **roles, noninferiority=3).fit().conclusion)
-    FT is shown to be better than Cont and not worse than CBT by 3 or more (p = 0.0004, alpha = 0.05).
+    >>> trial = iut.three_arm("Postwt ~ Treat + Prewt", data, **roles, noninferiority=3).fit()
+    >>> print(trial.conclusion)
+    FT is shown to be better than Cont and not worse than CBT by 3 or more
+    (p = 0.0004, alpha = 0.05).
     """
     data = _table.as_frame(data)
     roles = {"test": test, "reference": reference, "placebo": placebo}

@@ -86,11 +86,16 @@ def twin_of(model: Any, basis: Basis) -> Any:
     return twin
 
 
-def transplant(fitted: Any, model: Any, basis: Basis) -> Any:
-    """The twin's results as those of `model`, with the coefficients of least norm."""
-    twin, result = inner(fitted), shallow(inner(fitted))
+def _least_norm(basis: Basis) -> Floats:
+    """From the twin's coefficients to those that a pseudo-inverse would choose."""
     aliased = np.linalg.qr(basis.null / basis.lengths[:, None])[0]
-    transform = basis.transform - aliased @ (aliased.T @ basis.transform)
+    return basis.transform - aliased @ (aliased.T @ basis.transform)
+
+
+def transplant(fitted: Any, model: Any, basis: Basis) -> Any:
+    """The twin's results as those of `model`."""
+    twin, result = inner(fitted), shallow(inner(fitted))
+    transform = _least_norm(basis)
     k, rank = transform.shape
     whole = np.zeros((k + len(twin.params) - rank, len(twin.params)))
     whole[:k, :rank], whole[k:, rank:] = transform, np.eye(len(twin.params) - rank)
@@ -132,10 +137,13 @@ def refit(result: Any, basis: Basis) -> Any:
     try:
         twin = inner(twin_of(model, basis).fit(**options))
         there = twin.model.exog.T @ design(model) / len(model.exog)
-        se = np.sqrt(np.diag(twin.cov_params())[:rank])
-        own = np.diag(there @ np.asarray(result.cov_params())[:k, :k] @ there.T)
+        cov = np.asarray(twin.cov_params())[:rank, :rank]
         shift = np.abs(there @ result.params[:k] - twin.params[:rank])
-        if (shift <= 0.01 * se).all() and np.allclose(own, se**2, rtol=0.1, atol=0):
+        # Equal variances show that the fit's options were all recovered.
+        transform = _least_norm(basis)
+        own, again = np.diag(result.cov_params())[:k], np.diag(transform @ cov @ transform.T)
+        alike = np.allclose(own, again, rtol=0.05, atol=1e-12 * again.max())
+        if alike and (shift <= 0.01 * np.sqrt(np.diag(cov))).all():
             twin.use_t = result.use_t
             return twin
     except (ValueError, TypeError, KeyError, np.linalg.LinAlgError):

@@ -1,6 +1,7 @@
 """Power, sample size and operating characteristics, before a study is run."""
 
 from iutstats.plan._bounds import expected_bounds
+from iutstats.plan._closed import closed_test_sample_size
 from iutstats.plan._equivalence import equivalence_power, equivalence_sample_size
 from iutstats.plan._onset import onset_performance
 from iutstats.plan._proportions import proportions_power
@@ -8,6 +9,7 @@ from iutstats.plan._simulate import simulate
 from iutstats.plan._three_arm import three_arm_power, three_arm_sample_size
 
 __all__ = [
+    "closed_test_sample_size",
     "equivalence_power",
     "equivalence_sample_size",
     "expected_bounds",

@@ -147,14 +147,3 @@ def out_of_reach(target: float) -> ValueError:
         f"power={target:g} needs more than {MOST_SUBJECTS:,} subjects: the assumed effect is too "
         "close to a margin for this much variation. Check that all are in the same units."
     )
-
-
-def seed(rng: Any) -> int:
-    """One whole number from which a simulation can be repeated."""
-    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
-        return int.from_bytes(np.random.default_rng(rng).bytes(16))
-    if isinstance(rng, bool) or not isinstance(rng, int | np.integer):
-        raise TypeError(f"rng must be a whole number, a numpy Generator or None, not {rng!r}.")
-    if rng < 0:
-        raise ValueError(f"rng must be a seed of at least 0, not {rng}.")
-    return int(rng)

@@ -80,7 +80,7 @@ def expected_bounds(
     groups = _arguments.group_sizes(n, ARMS, FEWEST)
     _arguments.no_grid("a call for each trial", n=sum(groups), **assumed.numbers)
     alpha, n_sim = _checks.level(alpha), _checks.whole("n_sim", n_sim, 1)
-    generator = np.random.default_rng(_arguments.seed(rng))
+    generator = np.random.default_rng(_checks.seed(rng))
     planned = _planned_analysis(assumed, groups, alpha)
     rules = {label: rule_for(one, planned) for label, one in _labelled(partitions, assumed).items()}
 

@@ -76,7 +76,7 @@ def closed_test_sample_size(
     >>> closed_test_sample_size(0.9, **assumed).groups
     (92, 92, 92)
     >>> closed_test_sample_size(0.9, method="truncated", **assumed).groups
-    (82, 82, 82)
+    (83, 83, 83)
     """
     alpha = _checks.level(alpha)
     target = _arguments.target_power(power, alpha)

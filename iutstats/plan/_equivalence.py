@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from iutstats import _checks
-from iutstats.engines._calibration import calibrated_level, level_range, rejection_probability
+from iutstats.engines._calibration import calibrated_level, rejection_probability
 from iutstats.engines._plug_in_power import plug_in_power
 from iutstats.engines._sample_size import Counts
 from iutstats.engines._student import Floats
@@ -224,7 +224,11 @@ class _Equivalence(Study):
         """The level of each one-sided test, for margins `width` standard errors apart."""
         if self.calibrate:
             return calibrated_level(self.alpha, width, df, self.principle)
-        return level_range(self.alpha, self.principle)[0]
+        return self.plain_level(width)
+
+    def plain_level(self, width: Any) -> Any:
+        """Alpha, which is shared where either of two tests may reject."""
+        return self.alpha if self.principle == "iu" else self.alpha / (1 + np.isfinite(width))
 
     def normal_theory_se(self, target: float) -> float:
         """The standard error, over sigma, at which plain z tests reach the target."""
@@ -238,7 +242,7 @@ class _Equivalence(Study):
                 f"many subjects there are. Assume an effect strictly "
                 f"{'between' if inside else 'beyond'} them."
             )
-        z = -_NORMAL.inv_cdf(level_range(self.alpha, self.principle)[0])
+        z = -_NORMAL.inv_cdf(self.plain_level(high - low))
         precision = (z + _NORMAL.inv_cdf(target)) / abs(near)
         # Newton's method allows for the far margin. From here it rises steadily to the root.
         for _ in range(4 if inside and far < 10 * near else 0):
@@ -258,13 +262,11 @@ class _Equivalence(Study):
         df, se = self.design.df(groups.tolist()), self.design.variance(groups.tolist()) ** 0.5
         low, high = self.standardised()
         level = fmt.short(float(self.level((high - low) / se, df)))
-        two = math.isfinite(high - low)
-        aim = "equivalence" if two else "a one-sided margin"
-        tests = (
-            "Two one-sided t tests must both reject" if two else "A one-sided t test must reject"
-        )
+        aim, tests = "equivalence", "Two one-sided t tests must both reject"
         if self.principle == "ui":
             aim, tests = "a relevant difference", "Either of two one-sided t tests must reject"
+        if math.isinf(high - low):
+            aim, tests = "a one-sided test", "A one-sided t test must reject"
         within = "" if self.design is DESIGNS["parallel"] else "Within-subject "
         facts = [
             ("Design", self.design.title),

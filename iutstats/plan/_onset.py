@@ -98,7 +98,7 @@ def onset_performance(
     alpha, n_sim, seed = (
         _checks.level(alpha),
         _checks.whole("n_sim", n_sim, 1),
-        _arguments.seed(rng),
+        _checks.seed(rng),
     )
 
     df, level = int(chosen.df(groups)), pointwise_level(alpha, len(starts))

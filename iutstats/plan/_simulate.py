@@ -11,7 +11,6 @@ import pandas as pd
 
 from iutstats import _checks
 from iutstats._progress import progress_bar
-from iutstats.plan import _arguments
 from iutstats.results._simulation import Simulation
 
 Outcome = dict[Any, Any] | str  # what a run returned, or the text of what it raised
@@ -81,7 +80,7 @@ def simulate(
     for name, function in [("generate", generate), ("analyse", analyse)]:
         if not callable(function):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}.")
-    n_sim, seed = _checks.whole("n_sim", n_sim, 1), _arguments.seed(rng)
+    n_sim, seed = _checks.whole("n_sim", n_sim, 1), _checks.seed(rng)
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
 

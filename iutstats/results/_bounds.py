@@ -125,11 +125,11 @@ class BoundsResult(Result):
     def conclusion(self) -> str:
         marginals = self._marginals
         level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}"
-        claims = [f"{label} {marginals.relation(i)}" for i, label in enumerate(marginals.labels)]
+        relations = [marginals.relation(i) for i in range(len(marginals.labels))]
         if self.reject:
-            return f"It is shown that {fmt.joined(claims)} ({level})."
-        failed = fmt.joined(np.array(claims)[marginals.pvalues > self.alpha], "or that")
-        whole = "The joint claim fails: it" if len(claims) > 1 else "It"
+            return f"It is shown that {marginals.claims(relations, True)} ({level})."
+        failed = marginals.claims(relations, marginals.pvalues > self.alpha, "or that")
+        whole = "The joint claim fails: it" if len(relations) > 1 else "It"
         return f"{whole} is not shown that {failed} ({level}), which leaves the question open."
 
     def summary_frame(self) -> pd.DataFrame:
@@ -256,6 +256,6 @@ class BoundsResult(Result):
             margins=marginals.margins,
             shown=self._excess >= 0,
             xlabel=marginals.scale.noun(marginals.origin.response),
-            title=f"Simultaneous {fmt.percent(1 - self.alpha)} bounds ({fmt.p_equals(self.pvalue)})",
+            title=f"Compatible {fmt.percent(1 - self.alpha)} bounds ({fmt.p_equals(self.pvalue)})",
             ratio=marginals.scale.ratio,
         )

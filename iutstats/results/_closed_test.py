@@ -11,7 +11,7 @@ from iutstats.engines._dunnett import common_df
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
 from iutstats.results._estimates import EXACT_NORMAL
-from iutstats.results._family import Statistics, claims, verdict
+from iutstats.results._family import Statistics, claims, claims_frame, verdict
 from iutstats.results._intersection import Choice
 from iutstats.results._marginals import Marginals
 from iutstats.results._region import ClosedRegion
@@ -98,10 +98,7 @@ class ClosedTestResult(Result):
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect. `shown` is the decision of the closed test."""
-        return pd.DataFrame({"estimate": self.estimate, "se": self.se}).assign(
-            df=self._statistics.df,
-            margin=self.margins,
-            alternative=np.where(self._marginals.signs > 0, "greater", "less"),
+        return claims_frame(self._marginals).assign(
             statistic=self.statistics,
             marginal_pvalue=self.marginal_pvalues,
             shown=self.rejected,

@@ -99,7 +99,21 @@ def literal(label: Any) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
+def has_room_below(ax: "Axes") -> bool:
+    """Whether the figure makes room for what is put outside the axes."""
+    return ax.figure.figure.get_layout_engine() is not None
+
+
 def legend(ax: "Axes") -> None:
-    """A legend with each label once."""
+    """A legend with each label once: under the axes where there is room, to hide nothing."""
+    from matplotlib.transforms import offset_copy
+
     entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    ax.legend(entries.values(), entries.keys(), fontsize="small", framealpha=0.85)
+    options: dict[str, Any] = {"framealpha": 0.85}
+    if has_room_below(ax):
+        below = offset_copy(ax.transAxes, ax.figure.figure, y=-34, units="points")
+        width = ax.get_position(original=True).width * ax.figure.figure.get_figwidth()
+        columns = max(int(16 * width / (max(map(len, entries), default=0) + 6)), 1)
+        options = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        options |= {"ncols": columns, "frameon": False}
+    ax.legend(entries.values(), entries.keys(), fontsize="small", **options)

@@ -9,7 +9,7 @@ import pandas as pd
 from iutstats.engines._dunnett import adjust, common_df
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
-from iutstats.results._family import Statistics, verdict
+from iutstats.results._family import Statistics, claims_frame, verdict
 from iutstats.results._forest import draw_forest
 from iutstats.results._marginals import Marginals
 from iutstats.results._summary import Table
@@ -53,7 +53,6 @@ class DunnettResult(Result):
     integration_error: float
     alpha: float
     _marginals: Marginals
-    _statistics: Statistics
     _sampled: bool
 
     @classmethod
@@ -76,7 +75,6 @@ class DunnettResult(Result):
             integration_error=found.error,
             alpha=marginals.alpha,
             _marginals=marginals,
-            _statistics=statistics,
             _sampled=found.sampled,
         )
 
@@ -91,10 +89,7 @@ class DunnettResult(Result):
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect. `pvalue` is adjusted, and `marginal_pvalue` is not."""
-        return pd.DataFrame({"estimate": self.estimate, "se": self.se}).assign(
-            df=self._statistics.df,
-            margin=self.margins,
-            alternative=np.where(self._marginals.signs > 0, "greater", "less"),
+        return claims_frame(self._marginals).assign(
             marginal_pvalue=self._marginals.pvalues,
             pvalue=self.pvalues,
             critical=self.critical,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from iutstats.engines._student import Floats
 from iutstats.results import _format as fmt
@@ -34,6 +35,17 @@ class Statistics:
 def claims(marginals: Marginals) -> list[str]:
     """Such as "arm: new - placebo > 0", for each effect."""
     return [f"{label} {marginals.relation(i)}" for i, label in enumerate(marginals.labels)]
+
+
+def claims_frame(marginals: Marginals) -> pd.DataFrame:
+    """The first columns of a summary frame: each effect, and what is claimed of it."""
+    estimate = marginals.series("estimate", marginals.scale.outward(marginals.values))
+    return estimate.to_frame().assign(
+        se=marginals.se,
+        df=marginals.df,
+        margin=marginals.margins,
+        alternative=np.where(marginals.signs > 0, "greater", "less"),
+    )
 
 
 def verdict(marginals: Marginals, shown: list[bool]) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iutstats.results._display import MARGIN, NOT_SHOWN, SHOWN, legend, literal
+from iutstats.results._display import MARGIN, NOT_SHOWN, SHOWN, has_room_below, legend, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,9 @@ def draw_forest(
     step = 1 + n // 25
     names = [literal(textwrap.fill(str(label), 26)) for label in labels]
     ax.set_yticks(range(0, n, step), names[::step])
-    ax.set(xlim=(left, right), ylim=(n - 0.4, -0.6 - 0.35 * max(n, 2) ** 0.9))
+    headroom = 0 if has_room_below(ax) else 0.35 * max(n, 2)
+    spare = 0.6 if n > 1 else 1
+    ax.set(xlim=(left, right), ylim=(n - 1 + spare, -spare - headroom))
     ax.set_xlabel(literal(xlabel))
     ax.set_title(literal(title), fontsize="medium")
     legend(ax)

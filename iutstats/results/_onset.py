@@ -114,7 +114,7 @@ class OnsetResult(Result):
             _pieces=tuple(pieces),
             _points=points,
             _discrete=discrete,
-            _range=(points.index[0], points.index[-1]) if discrete else search.within,
+            _range=(float(points.index[0]), float(points.index[-1])) if discrete else search.within,
             _test=test,
             _origin=origin,
             _groups=groups,
@@ -137,8 +137,13 @@ class OnsetResult(Result):
                 f"{self._claim} {'next to' if self._discrete else 'at'} {name} = {starts}, which "
                 "leaves the question open."
             )
-        spans = fmt.joined(f"from {search.place(a)} to {search.place(b)}" for a, b in self._pieces)
-        return f"With {level} confidence, {self._claim} at every {name} {spans}."
+        spans = fmt.joined(
+            f"at every {name} from {search.place(a)} to {search.place(b)}"
+            if a < b
+            else f"at {name} = {search.place(a)}"
+            for a, b in self._pieces
+        )
+        return f"With {level} confidence, {self._claim} {spans}."
 
     def summary_frame(self) -> pd.DataFrame:
         """For separate times, a row for each test. For a modelled curve, the curve on a grid.
@@ -182,7 +187,10 @@ class OnsetResult(Result):
             "se": ("std err", fmt.cell),
             **({"lower": ("lower", fmt.cell)} if low else {}),
             **({"upper": ("upper", fmt.cell)} if high else {}),
-            "statistic": ("statistic", lambda t: "-" if np.isnan(t) else f"{t:.2f}"),
+            "statistic": (
+                "t" if np.isfinite(frame.get("df", np.inf)).any() else "z",
+                lambda t: "-" if np.isnan(t) else f"{t:.2f}",
+            ),
             "pvalue": ("p", fmt.pvalue),
             "inside": ("inside", fmt.yes_no),
         }

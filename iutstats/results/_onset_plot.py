@@ -38,7 +38,7 @@ def draw_curve(ax: "Axes", result: "OnsetResult") -> None:
         # The groups get an axis of their own, since theirs would flatten the difference.
         right = ax.twinx()
         for (name, values), style in zip(result._groups.items(), ["-.", ":"], strict=False):
-            look = {"color": GROUP, "ls": style, "lw": 1.2}
+            look: dict[str, Any] = {"color": GROUP, "ls": style, "lw": 1.2}
             right.plot(x, values, **look)
             ax.plot([], [], label=literal(f"{name} (right axis)"), **look)
         right.set_ylabel(literal(_group_label(result)), color=GROUP)

@@ -201,7 +201,15 @@ class RetentionResult(Result):
         ax.axvline(self.fraction, color=MARGIN, ls="--", label="fraction to keep")
         for place, name in [(0, "as placebo"), (1, "as reference")]:
             ax.axvline(place, color=NEUTRAL, lw=0.8)
-            ax.text(place, -0.95, name, rotation=90, ha="right", va="bottom", color=NEUTRAL)
+            ax.text(
+                place,
+                -0.95,
+                name,
+                rotation=90,
+                ha="left" if place else "right",
+                va="bottom",
+                color=NEUTRAL,
+            )
         ax.set(
             xlim=limits, ylim=(-1, 1), yticks=[], xlabel="fraction of the reference's effect kept"
         )

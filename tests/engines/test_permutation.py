@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from iutstats.engines._permutation import shift_test
-from iutstats.engines._permutation._moves import RandomMoves, all_moves
+from iutstats.engines._permutation._moves import RandomMoves, all_moves, subsets_by_correction
 from iutstats.engines._permutation._sums import PairSums
 
 both_statistics = pytest.mark.parametrize("ranks", [False, True], ids=["means", "ranks"])
@@ -146,6 +146,15 @@ def test_every_rearrangement_is_equally_likely(sizes):
     seen = Counter(row.tobytes() for block in RandomMoves(*sizes, 40_000, 0) for row in block)
     assert set(seen) == {row.tobytes() for row in all_moves(*sizes)} | {bytes(sum(sizes))}
     assert stats.chisquare(list(seen.values())).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("n", "size"), [(6, 3), (7, 2), (10, 1)])
+def test_corrected_subsets_are_equally_likely(n, size):
+    flags = subsets_by_correction(np.random.default_rng(0), 40_000, n, size)
+    counts = np.unique(flags @ 2 ** np.arange(n), return_counts=True)[1]
+    assert (flags.sum(axis=1) == size).all()
+    assert len(counts) == math.comb(n, size)
+    assert stats.chisquare(counts).pvalue > 0.001
 
 
 @pytest.mark.parametrize("sizes", [(500, 500), (30, 3000), (900, 200)])

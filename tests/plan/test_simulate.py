@@ -190,7 +190,7 @@ def test_the_progress_bar_is_shown_only_when_wanted(capsys):
         ({"generate": [1, 2]}, "generate must be a function"),
         ({"analyse": lambda y: y.mean()}, "analyse must return a dict"),
         ({"n_sim": 0}, "n_sim must be a whole number of at least 1"),
-        ({"rng": -1}, "rng must be a seed"),
+        ({"rng": -1}, "rng must be a whole number of at least 0"),
         ({"rng": 0.5}, "rng must be a whole number"),
         ({"n_jobs": 0}, "n_jobs must be a number of workers"),
         ({"n_jobs": 1.5}, "n_jobs must be a number of workers"),

@@ -23,7 +23,7 @@ UNRANKED = np.iinfo(np.int32).max
 
 _PRECISION = 1e-12
 _LEADERS = 4
-_MOST_ROUNDS = 200
+_MOST_ROUNDS = 2000
 
 
 @dataclass
@@ -124,6 +124,32 @@ class _Corners:
 
     def best(self) -> int | None:
         """The x of the corner that enters next, or None if every limit lies below the window."""
+        tried = None
+        for _ in range(_LEADERS):
+            if (x := int(self.upper.argmax())) == tried:
+                break
+            if self._wins_clearly(x):
+                return x
+            tried = x
+        return self._contest()
+
+    def _wins_clearly(self, x: int) -> bool:
+        """Whether the grid alone shows this corner to be ahead of all others, as it mostly does."""
+        at = self.guess.item(x)
+        least, most, angle = self.window.rough_step(self.terms[x] + self.excess, at)
+        largest = max(-least, most)
+        error, kept = self.bend * largest * largest, self.upper.item(x)
+        if error > 0.25 / self.bend:
+            return False
+        self.upper[x] = -np.inf
+        runner_up = self.upper.item(self.upper.argmax())
+        self.upper[x] = max(min(kept, at + most + error), self.floor)
+        self.guess[x] = max(min(kept, at + most), self.floor)
+        self.angle[x], self.term_there[:, x] = angle, self.terms[x, :, angle]
+        return at + least - error > max(runner_up + self.tie, -1)
+
+    def _contest(self) -> int | None:
+        """Refine the leading corners until the winner is certain."""
         upper, radius = self.upper, self.window.radius
         lower = np.full(len(upper), -np.inf)
         batch = upper.argsort()[-_LEADERS:]
@@ -135,6 +161,10 @@ class _Corners:
             if leader < -1 and upper.max() < -1 and not self.is_last:
                 return None
             rivals = (upper >= max(leader - self.tie, self.floor)).nonzero()[0]
+            crowded = len(rivals) > 2 * _LEADERS and leader >= -1
+            if crowded:
+                self._cap(self.guess[lower.argmax()])
+                rivals = rivals[upper[rivals] >= leader - self.tie]
             if leader >= -1:
                 favourite = self._settle_tie(rivals)
                 if len(rivals) == 1 or lower[favourite] >= upper.max() - self.tie:
@@ -143,6 +173,9 @@ class _Corners:
             batch = rivals[(bounds - lower[rivals] > _PRECISION / radius) & (bounds > self.floor)]
             if not len(batch):
                 return self._settle_tie(rivals)
+            if crowded:
+                first = np.argsort(-self._evidence(batch))[:_LEADERS]
+                batch = batch[np.union1d(first, np.argsort(-upper[batch])[:_LEADERS])]
         raise ArithmeticError("The inductive ordering did not converge. Please report the sizes.")
 
     def _refine(self, batch: Ints) -> Floats:
@@ -158,6 +191,18 @@ class _Corners:
         self.guess[batch] = np.minimum(np.maximum(root, self.floor), upper)
         return root - error
 
+    def _cap(self, at: float) -> None:
+        """Bound every corner by the limit of the staircase itself.
+
+        After twins enter, that limit can be lower than most corners' bounds, and all those far
+        from the twins then tie with it.
+        """
+        step = self.window.newton_step(self.excess[None], np.array([at]))[0]
+        np.minimum(
+            self.upper, np.maximum(at + step + self._error(step), self.floor), out=self.upper
+        )
+        np.minimum(self.guess, np.maximum(self.upper, self.floor), out=self.guess)
+
     def _screen(self) -> None:
         """Tighten every upper bound cheaply: the root at any one angle is such a bound."""
         step = single_step(self.excess.take(self.angle, axis=1) + self.term_there, self.guess)
@@ -170,10 +215,13 @@ class _Corners:
         error[error > 0.25 / self.bend] = np.inf
         return error
 
+    def _evidence(self, x: Ints) -> Floats:
+        return self.space.evidence(x, np.array([self.heights[each] for each in x.tolist()]))
+
     def _settle_tie(self, x: Ints) -> int:
         if len(x) == 1:
             return int(x[0])
-        evidence = self.space.evidence(x, np.take(self.heights, x))
+        evidence = self._evidence(x)
         return int(x[evidence >= evidence.max() - 1e-12].max())
 
     def enter(self, x: int) -> None:

@@ -28,6 +28,8 @@ _LAGRANGE = np.array(
     ]
 )
 _NEIGHBOURS = np.arange(-1, 2)[:, None]
+# Between grid points a parabola dips by up to an eighth of its second difference. This allows twice.
+_DEEPEST_DIP = np.array([-0.25, 1.5, -0.25])
 
 
 def edges(space: Space, alpha: float) -> Floats:
@@ -48,6 +50,7 @@ class Window:
         # A probability is even in the angle about both ends, so stencils reflect there.
         last = len(angles) - 1
         self._stencils = last - np.abs(last - np.abs(np.arange(last + 1)[:, None] + _STENCIL))
+        self._mirrored = np.array([1, *range(last + 1), last - 1])
 
     def of_set(self, tail: Mask) -> Floats:
         """The coefficients of a set's probability less alpha, by degree and angle."""
@@ -61,13 +64,20 @@ class Window:
         values = np.exp(np.maximum(logs, -80, out=logs), out=logs)
         return _TO_COEFFICIENTS @ values.reshape(logs.shape[:-1] + self.shape)
 
+    def rough_step(self, one_set: Floats, position: float) -> tuple[float, float, int]:
+        """Bounds on one set's `newton_step`, from the grid alone, and the best grid angle."""
+        steps = np.minimum(_to_root(*((position**_POWERS * _FACTORS) @ one_set)), 2.0)
+        angle = int(steps.argmin())
+        dips = np.correlate(steps.take(self._mirrored), _DEEPEST_DIP)
+        return dips.item(dips.argmin()), steps.item(angle), angle
+
     def newton_step(self, sets: Floats, positions: Floats) -> tuple[Floats, Ints]:
         """Each set's move to the smallest root of its tangents, and the grid angle nearest it."""
         tangents = (positions[:, None, None] ** _POWERS * _FACTORS) @ sets
         steps = _to_root(tangents[:, 0], tangents[:, 1])
 
         # Many dips are of almost equal depth. Each one that could be the deepest is refined.
-        mirrored = np.concatenate([steps[:, 1:2], steps, steps[:, -2:-1]], axis=1)
+        mirrored = steps.take(self._mirrored, axis=1)
         before, after = mirrored[:, :-2] - steps, mirrored[:, 2:] - steps
         lowest = steps.min(axis=1)
         could_win = steps - 0.5 * (before + after) <= lowest[:, None]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Flags = NDArray[np.bool_]
 
+_FEW = 160  # values, up to which selection sampling is the faster way to draw subsets
 _DRAWN = 2**21  # flags made at a time
 _BLOCK = 2**17  # flags handed out at a time: as floats they still fit the processor's cache
 
@@ -30,10 +31,11 @@ class RandomMoves:
         # The smaller group is drawn. A value has moved if it is drawn and was not in that group,
         # or the reverse.
         smaller = (np.arange(n) < self.n_x) == (self.n_x <= self.n_y)
+        subsets = subsets_in_turn if n <= _FEW else subsets_by_correction
         for start in range(0, self.count, step):
             rows = min(step, self.count - start)
             if self.n_y:
-                flags = _subsets(rng, rows, n, min(self.n_x, self.n_y)) ^ smaller
+                flags = subsets(rng, rows, n, min(self.n_x, self.n_y)) ^ smaller
             else:
                 flags = _bytes(rng, rows, n) < 128
             yield from np.split(flags, range(block, rows, block))
@@ -72,7 +74,16 @@ def _bytes(rng: np.random.Generator, rows: int, n: int) -> NDArray[np.uint8]:
     return words.view(np.uint8)[: rows * n].reshape(rows, n)
 
 
-def _subsets(rng: np.random.Generator, rows: int, n: int, size: int) -> Flags:
+def subsets_in_turn(rng: np.random.Generator, rows: int, n: int, size: int) -> Flags:
+    """Uniformly random subsets of `size` of n places, by selection sampling on all rows at once."""
+    flags, wanted = np.empty((n, rows), dtype=bool), np.full(rows, size, dtype=np.uint16)
+    for place in range(n):
+        np.less(rng.integers(n - place, size=rows, dtype=np.uint16), wanted, out=flags[place])
+        wanted -= flags[place]
+    return flags.T
+
+
+def subsets_by_correction(rng: np.random.Generator, rows: int, n: int, size: int) -> Flags:
     """Uniformly random subsets of `size` of n places, where `size` is at most half of n.
 
     A random byte for each place gives about the right size, and random places are then switched
