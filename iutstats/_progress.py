@@ -25,7 +25,7 @@ def progress_bar(progress: Any, label: str) -> Iterator[Callable[[int, int], Non
 
             if bar is not None:
                 bar.close()
-            bar = tqdm(desc=label, total=total, initial=done, unit=" outcomes", leave=False)
+            bar = tqdm(desc=label, total=total, initial=done, leave=False)
         bar.update(done - bar.n)
 
     try:

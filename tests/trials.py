@@ -2,22 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import pytest
-import statsmodels
 import statsmodels.api as sm
-import statsmodels.formula
 import statsmodels.formula.api as smf
 
 import iutstats as iut
-
-ENGINES = ["patsy"] if statsmodels.__version__.startswith("0.14") else ["patsy", "formulaic"]
-
-
-@pytest.fixture(params=ENGINES)
-def engine(request, monkeypatch):
-    if len(ENGINES) > 1:
-        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
-    return request.param
 
 
 def trial(n=120, seed=0):

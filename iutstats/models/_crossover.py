@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from iutstats.models import _columns, _table
+from iutstats.models import _columns, _rows
 from iutstats.models._design import Model
 from iutstats.models._formula import caller_namespace
 from iutstats.models._shifts import Shift, not_a_shift
@@ -92,7 +92,7 @@ def crossover(formula: str, data: Any, *, subject: Any, period: Any) -> Model[Cr
     (True, 1.0005)
     """
     columns = roles(subject=subject, period=period)
-    table = _table.read_table(
+    table = _rows.read_table(
         formula, data, caller_namespace(), columns, labels=treatment_of(formula)
     )
     subjects = read_subjects(table, data, subject)

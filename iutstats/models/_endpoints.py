@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from iutstats import _checks
-from iutstats.models import _formula, _table
+from iutstats.models import _formula, _rows, _table
 from iutstats.models._crossover import CrossoverFit
 from iutstats.models._design import DesignFit, Model
 from iutstats.models._paired import PairedFit
@@ -201,7 +201,7 @@ def endpoints(
     within = subject is not None or period is not None
     columns = {**roles(subject=subject), "period": period} if within else {}
     labels = treatment_of(formula) if within else ()
-    table = _table.read_table(formula, data, _formula.caller_namespace(), columns, labels=labels)
+    table = _rows.read_table(formula, data, _formula.caller_namespace(), columns, labels=labels)
 
     fitters: dict[str, Callable[[], Any]] = {}
     for code in codes:

@@ -22,7 +22,7 @@ from iutstats.results._estimates import Origin
 from iutstats.results._marginals import Marginals
 from iutstats.results._scale import each
 
-_REARRANGING = ("permutation", "rank")
+_REARRANGING, _OF_COUNTS = ("permutation", "rank"), ("exact", "score")
 
 
 class EquivalenceMethod(Fit):
@@ -93,12 +93,16 @@ class EquivalenceMethod(Fit):
         """
         alpha = _checks.level(alpha)
         principle = _checks.choice("principle", principle, ["iu", "ui"])
-        if method is not None:
-            _checks.choice("method", method, ["t", *_REARRANGING])
         calibrate = _partial_level.read_calibrate(calibrate)
         n_resamples, seed = _checks.resamples(n_resamples, "method", method), _checks.seed(rng)
 
         own = self._marginals(effect, None, alpha, "greater", scale)
+        if own.joint is None and method in own.test.split():  # as "exact" for "exact (Wang)"
+            method = None
+        if method is not None:
+            _checks.choice(
+                "method", method, ["t", *_REARRANGING, *_OF_COUNTS * (own.joint is None)]
+            )
         pairs = margin_pairs(self._margins_by_effect(margins, own), own, principle)
         shifts: list[Shift] = []
         if own.joint is None:

@@ -10,7 +10,7 @@ import pandas as pd
 from iutstats import _checks
 from iutstats.engines._satterthwaite import Satterthwaite
 from iutstats.engines._student import Floats
-from iutstats.models import _columns, _table
+from iutstats.models import _columns, _frames, _rows, _table
 from iutstats.models._blueprint import Indicators
 from iutstats.models._columns import Factor
 from iutstats.models._design import LinearFit, Model
@@ -125,16 +125,16 @@ def welch(formula: str, data: Any) -> Model[GroupFit]:
     >>> round(fit.equivalence(iut.diff("supp", "OJ", "VC"), margins=8).df, 3)
     55.309
     """
-    table = _table.read_table(formula, data, caller_namespace(), labels=True)
+    table = _rows.read_table(formula, data, caller_namespace(), labels=True)
     groups = Groups.of(table.response(), table.grouping("iut.welch"))
     return Model(f"welch({formula!r})", partial(GroupFit, groups, table.origin("Welch"), False))
 
 
 def read_groups(table: Any, group: Any, n: Any, mean: Any, sd: Any) -> tuple[Groups, Origin]:
     """A table with a row for each group. Without `sd`, the standard deviations are zero."""
-    table = _table.as_frame(table, "table")
+    table = _frames.as_frame(table, "table")
     names = {"group": group, "n": n, "mean": mean} | ({} if sd is None else {"sd": sd})
-    given = {role: _table.column(table, name, f"for {role}") for role, name in names.items()}
+    given = {role: _frames.column(table, name, f"for {role}") for role, name in names.items()}
     missing = pd.DataFrame({role: _columns.is_missing(values) for role, values in given.items()})
     blank = missing.all(axis=1).to_numpy()
     if blank.all():

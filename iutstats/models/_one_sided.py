@@ -26,9 +26,8 @@ class OneSided:
 
 def _effects(own: Marginals, method: str, df: Floats) -> Effects:
     resamples = np.full(len(df), np.inf)
-    return Effects(
-        own.labels, own.values, own.se, df, resamples, own.scale, own.origin, method, own.test
-    )
+    found = own.labels, own.values, own.se, df, resamples
+    return Effects(*found, own.scale, own.origin, method, own.test, own.timed)
 
 
 def t_tests(own: Marginals, df: Floats) -> OneSided:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iutstats.models import _table
+from iutstats.models import _rows
 from iutstats.models._design import Model
 from iutstats.models._formula import caller_namespace
 from iutstats.models._shifts import Shift, not_a_shift
@@ -55,7 +55,7 @@ def paired(formula: str, data: Any, *, subject: Any) -> Model[PairedFit]:
     >>> fit.equivalence(iut.diff("group", 2, 1), margins=(0.5, 2.5), method="permutation")
     EquivalenceResult(reject=True, pvalue=0.024414, alpha=0.05)
     """
-    table = _table.read_table(
+    table = _rows.read_table(
         formula, data, caller_namespace(), roles(subject=subject), labels=treatment_of(formula)
     )
     return Model(f"paired({formula!r})", partial(PairedFit, read_subjects(table, data, subject)))

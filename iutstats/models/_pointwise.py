@@ -11,7 +11,7 @@ import pandas as pd
 from iutstats import _checks
 from iutstats.engines._cells import Cells, regression_contrast
 from iutstats.engines._student import Floats
-from iutstats.models import _columns, _formula, _statsmodels, _table, _time_tests
+from iutstats.models import _columns, _formula, _frames, _rows, _statsmodels, _time_tests
 from iutstats.models._columns import Factor
 from iutstats.models._design import Model
 from iutstats.models._discrete import DiscreteFit, TimeTests
@@ -290,13 +290,13 @@ def pointwise(
         "n_resamples": _checks.resamples(n_resamples, "test", test),
         "rng": _checks.seed(rng),
     }
-    data, terms = _table.as_frame(data), _formula.sides(formula)[1]
+    data, terms = _frames.as_frame(data), _formula.sides(formula)[1]
     # Times are read from all rows, so that one whose responses are all missing is not skipped.
-    timeline, places = read_times(time, _table.column(data, time, "for time"))
+    timeline, places = read_times(time, _frames.column(data, time, "for time"))
     if time in _formula.variables(terms):
         raise ValueError(f"The formula is the model at one time, so leave {time!r} out of it.")
     extra = {"time": np.where(places < 0, np.nan, places), "subject": subject}
-    table = _table.read_table(
+    table = _rows.read_table(
         formula, data, _formula.caller_namespace(), extra, labels=_lone_column(terms)
     )
     table = replace(

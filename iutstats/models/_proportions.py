@@ -10,7 +10,7 @@ from iutstats import _checks
 from iutstats._exact_arguments import proportion_margin
 from iutstats.engines._counts import Comparison, Pairs, Proportions, check_size
 from iutstats.engines._student import Floats
-from iutstats.models import _columns, _counts, _table
+from iutstats.models import _columns, _counts, _frames, _rows, _table
 from iutstats.models._columns import Factor
 from iutstats.models._design import Model
 from iutstats.models._formula import caller_namespace
@@ -118,9 +118,9 @@ def proportions(
             f"{'subject' if success is None else 'success'}= needs a row for each observation, "
             "and trials= a row of counts for each group. Give only one of them."
         )
-    data = _table.as_frame(data)
+    data = _frames.as_frame(data)
     extra = {"trials": _counts.for_each_row(trials, data), "subject": subject}
-    table = _table.read_table(formula, data, caller_namespace(), extra, labels=True)
+    table = _rows.read_table(formula, data, caller_namespace(), extra, labels=True)
     factor = _counts.groups_of(table, "iut.proportions")
     discordant = None
     notes: list[str] = []

@@ -9,7 +9,7 @@ from scipy import special
 
 from iutstats.engines._counts import Comparison, Rates
 from iutstats.engines._student import Floats
-from iutstats.models import _counts, _table
+from iutstats.models import _counts, _frames, _rows, _table
 from iutstats.models._design import Model
 from iutstats.models._formula import caller_namespace
 from iutstats.results import _exact as words
@@ -60,9 +60,9 @@ def rates(formula: str, data: Any, *, exposure: Any = None) -> Model[RatesFit]:
     >>> fit.iut_bounds(iut.diff("arm", "new", "old"), alternative="less").upper.round(4).to_dict()
     {'arm: new - old': -0.0234}
     """
-    data = _table.as_frame(data)
+    data = _frames.as_frame(data)
     extra = {"exposure": _counts.for_each_row(exposure, data)}
-    table = _table.read_table(formula, data, caller_namespace(), extra, labels=True)
+    table = _rows.read_table(formula, data, caller_namespace(), extra, labels=True)
     factor = _counts.groups_of(table, "iut.rates")
     events = table.response()
     cure = "Give the number of events, and the time at risk as exposure=."

@@ -28,6 +28,10 @@ def kind(model: Any) -> str:
     return next(bases, type(model)).__name__
 
 
+def _is_discrete(model: Any) -> bool:
+    return isinstance(model, discrete.DiscreteModel)
+
+
 def is_binary(model: Any) -> bool:
     family = getattr(model, "family", None)
     return isinstance(model, discrete.BinaryModel) or isinstance(family, families.Binomial)
@@ -41,7 +45,7 @@ def is_count(model: Any) -> bool:
 def _link(model: Any, of_response: Link) -> Link:
     if isinstance(model, PHReg):
         return Link("log hazard", "hazard ratio")
-    if isinstance(model, discrete.DiscreteModel):
+    if _is_discrete(model):
         return _RATE if is_count(model) else _ODDS if kind(model) == "Logit" else Link("probit")
     link = getattr(getattr(model, "family", None), "link", None)
     name = type(link).__name__.lower()  # not isinstance: the probit link is a subclass of logit
@@ -97,7 +101,7 @@ def _separated(result: Any) -> bool:
     if not (is_binary(model) or is_count(model)):
         return False
     with np.errstate(all="ignore"):
-        fitted = result.fittedvalues if hasattr(model, "family") else result.predict()
+        fitted = result.predict() if _is_discrete(model) else result.fittedvalues
         settled = (model.endog == 0) | (is_binary(model) & (model.endog == 1))
         settled &= ~(np.abs(model.endog - np.ravel(fitted)) > 1e-3)
     if not settled.any():
@@ -110,7 +114,7 @@ def _separated(result: Any) -> bool:
 def coefficients(result: Any, exog: Floats, origin: Origin) -> Estimates:
     """The coefficients of the columns of `exog`, which for any but a mixed model are the fit's."""
     model = result.model
-    family = getattr(model, "family", None)
+    family = None if _is_discrete(model) else getattr(model, "family", None)
     name = kind(model) + (f", {type(family).__name__}" if family is not None else "")
     origin = replace(origin, model=name, link=_link(model, origin.link))
     origin = origin.noting(cautions=faults(result))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from statsmodels.base.data import PandasData
 
 from iutstats import _checks
-from iutstats.models import _columns, _table
+from iutstats.models import _columns, _frames
 from iutstats.models._blueprint import Blueprint, spec_attribute
 from iutstats.models._grid import Categorical, Grid
 from iutstats.results._axis import Axis
@@ -82,9 +82,9 @@ class Source:
         if isinstance(values, str):
             raise TypeError(f"{argument} takes the values themselves, as in data[{values!r}].")
         if np.ndim(values) == 1 and len(values) == len(self.rows):
-            column = _table.by_row(argument, values, self.index[self.rows])
+            column = _frames.by_row(argument, values, self.index[self.rows])
         else:
-            column = _table.by_row(argument, values, self.index).iloc[self.rows]
+            column = _frames.by_row(argument, values, self.index).iloc[self.rows]
         if _columns.is_missing(column).any():
             raise ValueError(
                 f"{argument} is missing for some of the rows used. Drop those rows first."
@@ -98,8 +98,8 @@ class Source:
             data = data.to_frame() if data.name in grid.variables else data.to_frame().T
         elif isinstance(data, Mapping) and not any(map(_checks.is_sequence, data.values())):
             data = {name: [value] for name, value in data.items()}
-        data = _table.as_frame(data, "exog")
-        given = {name: _table.column(data, name, "in the new data") for name in grid.variables}
+        data = _frames.as_frame(data, "exog")
+        given = {name: _frames.column(data, name, "in the new data") for name in grid.variables}
         complete = ~np.any(
             [np.zeros(len(data), bool), *map(_columns.is_missing, given.values())], 0
         )

@@ -18,7 +18,7 @@ from statsmodels.genmod import generalized_estimating_equations, generalized_lin
 from statsmodels.regression import linear_model, mixed_linear_model
 
 from iutstats import _checks
-from iutstats.models import _formula, _reading, _table, _twin
+from iutstats.models import _formula, _reading, _rows, _table, _twin
 from iutstats.models._extended import extend
 from iutstats.models._mixed import fit_to_optimum
 from iutstats.models._source import Source, adopt, used_rows
@@ -126,7 +126,7 @@ def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any
         [dependence] if isinstance(dependence, str) else map(_formula.quoted, dependence or ())
     )
     more_terms = [text.lstrip("~ ") for text in others if text]
-    table = _table.read_table(formula, data, caller, by_row, more_terms=more_terms, subset=subset)
+    table = _rows.read_table(formula, data, caller, by_row, more_terms=more_terms, subset=subset)
     if table.dropped and missing != "drop":
         raise ValueError(
             f"{table.dropped} rows have missing values, in {_checks.listing(table.incomplete)}, "

@@ -9,7 +9,7 @@ import pandas as pd
 from iutstats import _checks
 from iutstats.engines._absorb import within
 from iutstats.engines._student import Floats
-from iutstats.models import _columns, _formula, _table
+from iutstats.models import _columns, _formula, _frames
 from iutstats.models._columns import Factor
 from iutstats.models._grid import Grid
 from iutstats.models._statsmodels import OLS, from_table
@@ -128,9 +128,9 @@ def _check_one_row_each(subject: Factor, across: Factor, crossover: bool) -> Non
 def _all_subjects(table: Table, data: Any, subject: Any) -> tuple[Any, ...]:
     """The subjects in the caller's data, with those whose rows were all dropped."""
     if np.ndim(subject) == 0:
-        column = _table.column(_table.as_frame(data), subject)
+        column = _frames.column(_frames.as_frame(data), subject)
     else:
-        column = _table.by_row("subject", subject, table.index)
+        column = _frames.by_row("subject", subject, table.index)
     return Factor.of("", _columns.plain(column[~_columns.is_missing(column)])).levels
 
 

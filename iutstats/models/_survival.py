@@ -10,7 +10,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from iutstats import _checks
 from iutstats.engines._student import Floats
-from iutstats.models import _columns, _formula, _table
+from iutstats.models import _columns, _formula, _rows, _table
 from iutstats.models._design import Model
 from iutstats.models._discrete import DiscreteFit, TimeTests
 from iutstats.models._groups import level_rows
@@ -144,7 +144,7 @@ def survival(formula: str, data: Any, *, status: Any, grid: Any = None) -> Model
     """
     if status is None:
         raise TypeError("status must name the column that is 1 for an event and 0 for censoring.")
-    table = _table.read_table(
+    table = _rows.read_table(
         formula, data, _formula.caller_namespace(), {"status": status}, labels=True
     )
     return Model(f"survival({formula!r})", partial(SurvivalFit, table, grid))

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from iutstats import _checks, partitions
-from iutstats.models import _arm_means, _columns, _formula, _table
+from iutstats.models import _arm_means, _columns, _formula, _frames, _rows, _table
 from iutstats.models._arm_means import ArmMeans
 from iutstats.models._design import DesignFit, Model
 from iutstats.models._effects import Diff, diff, mean
@@ -54,7 +54,7 @@ def _read_protocol(
     family: Any,
 ) -> tuple[_Protocol, NDArray[np.bool_]]:
     """The checked arguments, and which rows are not of some other arm."""
-    column = _table.column(data, arm, "for arm")
+    column = _frames.column(data, arm, "for arm")
     known = ~_columns.is_missing(column)
     factor = _columns.Factor.of(arm, _columns.plain(column[known]))
     places = [_columns.position(arm, factor.levels, label) for label in roles.values()]
@@ -285,7 +285,7 @@ class ThreeArm(Model[ThreeArmFit]):
         >>> round(trial.retention(0.5, alpha=0.025).ratio_lower, 4)
         0.3922
         """
-        table = _table.as_frame(table, "table")
+        table = _frames.as_frame(table, "table")
         roles = {"test": test, "reference": reference, "placebo": placebo}
         margins = {"superiority": superiority, "noninferiority": noninferiority}
         protocol, keep = _read_protocol(table, arm, roles, margins, better, equal_var, family)
@@ -342,13 +342,13 @@ def three_arm(
     FT is shown to be better than Cont and not worse than CBT by 3 or more
     (p = 0.0004, alpha = 0.05).
     """
-    data = _table.as_frame(data)
+    data = _frames.as_frame(data)
     roles = {"test": test, "reference": reference, "placebo": placebo}
     margins = {"superiority": superiority, "noninferiority": noninferiority}
     protocol, keep = _read_protocol(data, arm, roles, margins, better, equal_var, family)
     if arm not in _formula.variables(_formula.sides(formula)[1]):
         raise ValueError(f"The formula {formula!r} must have the arm, {arm!r}, among its terms.")
-    table = _table.read_table(formula, data, _formula.caller_namespace(), labels=[arm], subset=keep)
+    table = _rows.read_table(formula, data, _formula.caller_namespace(), labels=[arm], subset=keep)
     table = replace(table, frame=table.frame.assign(**{arm: table.frame[arm].astype("category")}))
     for role, label in zip(roles, protocol.roles, strict=True):
         if label not in table.factor(arm).levels:

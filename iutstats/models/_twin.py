@@ -5,9 +5,12 @@ pseudo-inverse, and its covariance cancels when an effect is formed. The twin ha
 """
 
 import copy
+from collections.abc import Container
+from types import MethodType
 from typing import Any
 
 import numpy as np
+from statsmodels.discrete.discrete_model import DiscreteModel
 from statsmodels.duration.hazard_regression import PHReg, PHSurvivalTime
 from statsmodels.genmod.generalized_estimating_equations import GEE
 from statsmodels.regression.linear_model import RegressionModel
@@ -31,8 +34,16 @@ def inner(result: Any) -> Any:
 def shallow(thing: Any) -> Any:
     """A copy that does not go through pickling's hooks, which evaluate formulas again."""
     copied = object.__new__(type(thing))
-    vars(copied).update(vars(thing))
+    _copy_fields(thing, copied, ())
     return copied
+
+
+def _copy_fields(source: Any, target: Any, skipped: Container[str]) -> None:
+    """A method kept in a field, as NegativeBinomial keeps its likelihood, is bound anew."""
+    for name, value in vars(source).items():
+        if name not in skipped:
+            bound = isinstance(value, MethodType) and value.__self__ is source
+            vars(target)[name] = MethodType(value.__func__, target) if bound else value
 
 
 def design(model: Any) -> Floats:
@@ -100,7 +111,7 @@ def transplant(fitted: Any, model: Any, basis: Basis) -> Any:
     whole = np.zeros((k + len(twin.params) - rank, len(twin.params)))
     whole[:k, :rank], whole[k:, rank:] = transform, np.eye(len(twin.params) - rank)
 
-    vars(model).update({k: v for k, v in vars(twin.model).items() if k not in _OF_THE_DESIGN})
+    _copy_fields(twin.model, model, _OF_THE_DESIGN)
     result.model, result.params, result._cache = model, whole @ twin.params, {}
     for name in _COVARIANCES:
         if vars(twin).get(name) is not None:
@@ -130,7 +141,7 @@ def refit(result: Any, basis: Basis) -> Any:
         options.update(cov_type=result.cov_type, cov_kwds=keywords)
     if getattr(model, "scaletype", None) is not None:
         options["scale"] = model.scaletype
-    if hasattr(result, "mle_retvals") and not hasattr(model, "family"):
+    if isinstance(model, DiscreteModel):
         options.update(disp=0, maxiter=500)
 
     rank, k = basis.transform.shape[::-1]

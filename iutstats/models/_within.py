@@ -1,6 +1,7 @@
 """The fit that paired data and crossovers share: every subject has a fixed effect."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ from iutstats.results._scale import Scale
 from iutstats.results._summary import Table
 
 
-class WithinFit(LinearFit):
+class WithinFit(LinearFit, ABC):
     """Treatments compared within subjects. `params` has the coefficients that can be estimated."""
 
     _title: str
@@ -111,9 +112,9 @@ class WithinFit(LinearFit):
             for level, baseline, constant in compared_cells(self._whole, effects, cells)
         ]
 
+    @abstractmethod
     def _shift(self, level: int, baseline: Any) -> Shift:
         """The values that compare two treatments, given by position."""
-        raise NotImplementedError
 
     def _comparisons(self) -> Iterator[Estimates]:
         """Each treatment against the first, where the design connects the two."""

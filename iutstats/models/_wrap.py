@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from iutstats import _checks
-from iutstats.models import _columns, _formula, _reading, _table, _twin
+from iutstats.models import _columns, _formula, _frames, _reading, _rows, _table, _twin
 from iutstats.models._blueprint import Blueprint, patsy_namespace, spec_attribute
 from iutstats.models._extended import StatsmodelsFit, extend
 from iutstats.models._source import Source, adopt, used_rows
@@ -100,9 +100,9 @@ def _formula_source(model: Any, caller: Mapping[str, Any]) -> Source:
     formula = model.formula if isinstance(model.formula, str) else model.formula.describe()
     _formula.check_powers(formula)
     response, terms = _formula.sides(formula)
-    data = _table.as_frame(model.data.frame)
+    data = _frames.as_frame(model.data.frame)
     known = patsy_namespace(getattr(model.data, spec_attribute(model.data) or ""))
-    columns, namespace = _table.resolve(terms, data, caller if known is None else known)
+    columns, namespace = _rows.resolve(terms, data, caller if known is None else known)
     frame = pd.DataFrame({name: one.array for name, one in columns.items()}, data.index, copy=True)
     blueprint = adopt(model, formula, frame, namespace)
     kept = used_rows(model, len(data))

@@ -1,0 +1,33 @@
+"""The classes of the results. The methods make them; they are here for annotations and help."""
+
+from iutstats.results._bounds import BoundsResult
+from iutstats.results._closed_test import ClosedTestResult
+from iutstats.results._doses import DoseResult
+from iutstats.results._dunnett import DunnettResult
+from iutstats.results._equivalence import EquivalenceResult
+from iutstats.results._exact import ExactResult
+from iutstats.results._expected_bounds import ExpectedBounds
+from iutstats.results._onset import OnsetResult
+from iutstats.results._onset_performance import OnsetPerformance
+from iutstats.results._region import ClosedRegion
+from iutstats.results._retention import RetentionResult
+from iutstats.results._sample_size import SampleSize
+from iutstats.results._simulation import Simulation
+from iutstats.results._summary import Summary
+
+__all__ = [
+    "BoundsResult",
+    "ClosedRegion",
+    "ClosedTestResult",
+    "DoseResult",
+    "DunnettResult",
+    "EquivalenceResult",
+    "ExactResult",
+    "ExpectedBounds",
+    "OnsetPerformance",
+    "OnsetResult",
+    "RetentionResult",
+    "SampleSize",
+    "Simulation",
+    "Summary",
+]

@@ -13,6 +13,7 @@ from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
 from iutstats.results._equivalence_outcome import Outcome
 from iutstats.results._forest import draw_forest
+from iutstats.results._marginals import claims
 from iutstats.results._summary import Table
 
 if TYPE_CHECKING:
@@ -131,32 +132,30 @@ class EquivalenceResult(Result):
             return "Non-inferiority" if np.isinf(self._outcome.widths).all() else "Equivalence"
         return "Relevant difference" if self._outcome.widths.any() else "Difference"
 
-    def _claim(self, i: int) -> str:
+    def _relation(self, i: int) -> str:
         """What the tests of one effect have shown, or else what they set out to show."""
         outcome = self._outcome
-        label, scale, margins = (
-            outcome.effects.labels[i],
-            outcome.effects.scale,
-            outcome.margins[:, i],
-        )
+        scale, margins = outcome.effects.scale, outcome.margins[:, i]
         if outcome.inward:
-            return fmt.claim(label, margins[0], margins[1], scale.ratio)
+            return fmt.claim("", margins[0], margins[1], scale.ratio).strip()
         sides = np.array([f"below {fmt.short(margins[0])}", f"above {fmt.short(margins[1])}"])
         if outcome.shown[i]:
-            return f"{label} is {sides[int(outcome.pvalues[1, i] <= outcome.pvalues[0, i])]}"
-        return f"{label} is {' or '.join(sides[np.isfinite(scale.inward(margins))])}"
+            return f"is {sides[int(outcome.pvalues[1, i] <= outcome.pvalues[0, i])]}"
+        return f"is {' or '.join(sides[np.isfinite(scale.inward(margins))])}"
 
     @property
     def conclusion(self) -> str:
-        outcome = self._outcome
+        """What was shown and what was not, in one sentence."""
+        outcome, effects = self._outcome, self._outcome.effects
         goal = self._goal if outcome.inward else f"A {self._goal.lower()}"
         calibrated = ", calibrated" * bool(outcome.calibration)
         level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}{calibrated}"
-        claims = [self._claim(i) for i in np.flatnonzero(outcome.shown == self.reject).tolist()]
+        relations = [self._relation(i) for i in range(len(effects.labels))]
+        word, chosen = "and" if self.reject else "or that", outcome.shown == self.reject
+        worded = claims(effects.labels, effects.timed, relations, chosen, word)
         if self.reject:
-            return f"{goal} is shown: {fmt.joined(claims)} ({level})."
-        failed = fmt.joined(claims, "or that")
-        return f"{goal} is not shown: the data do not establish that {failed} ({level})."
+            return f"{goal} is shown: {worded} ({level})."
+        return f"{goal} is not shown: the data do not establish that {worded} ({level})."
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect, with both of its intervals."""

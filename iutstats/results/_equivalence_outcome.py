@@ -10,6 +10,7 @@ from iutstats.engines._calibration import rejection_probability
 from iutstats.engines._student import Floats, critical_value
 from iutstats.results import _format as fmt
 from iutstats.results._estimates import Origin
+from iutstats.results._marginals import Timed
 from iutstats.results._scale import Scale
 
 _HOPELESS = 0.1  # a greatest power under this is almost no chance
@@ -29,6 +30,7 @@ class Effects:
     origin: Origin
     method: str  # "t", "permutation", "rank", or the design's "own"
     test: str  # for the head of a summary
+    timed: Timed | None = None
 
 
 @dataclass(frozen=True)

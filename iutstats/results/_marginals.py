@@ -13,6 +13,30 @@ from iutstats.results import _format as fmt
 from iutstats.results._estimates import Estimates, Origin
 from iutstats.results._scale import Scale
 
+Timed = tuple[str, tuple[str, ...], tuple[str, ...]]  # an axis, the effects, and their times
+
+
+def claims(
+    labels: Sequence[str], timed: Timed | None, relations: Sequence[str], chosen: Any, word: str
+) -> str:
+    """Each chosen effect with its relation, such as "> 0"; an effect's times are gathered."""
+    rows = np.flatnonzero(np.broadcast_to(chosen, len(labels))).tolist()
+    if timed is None:
+        return fmt.joined((f"{labels[i]} {relations[i]}" for i in rows), word)
+    axis, effects, times = timed
+    gathered = defaultdict(list)
+    for i in rows:
+        gathered[f"{effects[i // len(times)]} {relations[i]}"].append(times[i % len(times)])
+    return fmt.joined(
+        (
+            f"{claim} at every {axis}"
+            if len(where) == len(times) and word == "and"
+            else f"{claim} at {axis} = {fmt.joined(where, word.split()[0])}"
+            for claim, where in gathered.items()
+        ),
+        word,
+    )
+
 
 @dataclass(frozen=True)
 class Marginals:
@@ -31,7 +55,7 @@ class Marginals:
     test: str  # for the head of a summary, such as "t, 68 df"
     joint: Estimates | None = None  # where the estimates have a known covariance
     df: Floats | None = None  # where the tests are t or z tests
-    timed: tuple[str, tuple[str, ...], tuple[str, ...]] | None = None  # axis, effects and times
+    timed: Timed | None = None
 
     def __post_init__(self) -> None:
         # Rounding must not let a limit and its test disagree.
@@ -76,25 +100,6 @@ class Marginals:
 
     def series(self, name: str, values: Any) -> pd.Series:
         return pd.Series(values, pd.Index(self.labels, name="effect"), name=name, copy=True)
-
-    def claims(self, relations: Sequence[str], chosen: Any, word: str = "and") -> str:
-        """Each chosen effect with its relation, such as "> 0"; an effect's times are gathered."""
-        rows = np.flatnonzero(np.broadcast_to(chosen, len(self.labels))).tolist()
-        if self.timed is None:
-            return fmt.joined((f"{self.labels[i]} {relations[i]}" for i in rows), word)
-        axis, effects, times = self.timed
-        gathered = defaultdict(list)
-        for i in rows:
-            gathered[f"{effects[i // len(times)]} {relations[i]}"].append(times[i % len(times)])
-        return fmt.joined(
-            (
-                f"{claim} at every {axis}"
-                if len(where) == len(times) and word == "and"
-                else f"{claim} at {axis} = {fmt.joined(where, word.split()[0])}"
-                for claim, where in gathered.items()
-            ),
-            word,
-        )
 
     def relation(self, i: int, value: float | None = None) -> str:
         """Such as "> -5": the claim on one effect, against its margin or another value."""

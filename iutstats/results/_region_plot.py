@@ -66,8 +66,6 @@ def draw_region(
     xlabel, ylabel = (literal(textwrap.fill(name, 50)) for name in names)
     ax.set(xlim=(left, right), ylim=(bottom, top), xlabel=xlabel, ylabel=ylabel)
     legend(ax)
-    if observed is None or observed.max() > elementary:  # the empty corner is free
-        ax.get_legend().set_loc("lower left")  # type: ignore[union-attr]
 
 
 def _reaches_alone(region: Boundary, kind: str, elementary: float) -> bool:

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import iutstats as iut
-from tests.trials import engine, trial  # noqa: F401
+from tests.trials import trial
 
 B_VS_A = iut.diff("arm", "b", "a")
 

@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import iutstats as iut
-from tests.trials import MODELS, engine, fitted, trial  # noqa: F401
+from tests.trials import MODELS, fitted, trial
 
 TERMS = "{arm} * ({x} + I({x}**2)) + flag"
 ALL_MODELS = [*MODELS, "welch"]
@@ -111,7 +111,7 @@ def test_every_frame_in_both_engines(variant, engine):
     assert_allclose(answers("ols", change(trial()), **names), clean_answers("ols"), atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["ols", "glm", "poisson", "gee", "phreg"])
+@pytest.mark.parametrize("name", ["ols", "glm", "gee", "phreg"])
 def test_a_wrapped_quadratic_in_years_is_right(name):
     data, terms = trial(), "arm * (x + I(x**2))"
     effect = iut.diff("arm", "b", "a")
@@ -130,8 +130,9 @@ def test_lost_precision_is_mended_or_refused():
     assert fit.bse["I(x ** 2)"] == pytest.approx(near.bse["I(x ** 2)"])
     again = fit.get_robustcov_results("HC1").iut_bounds(iut.mean())
     assert_allclose(again.lower, near.get_robustcov_results("HC1").iut_bounds(iut.mean()).lower)
-    with pytest.raises(ValueError, match=r"center\(x\)"):
-        fitted("ols", "arm * (x + I(x**2))", far, wrapped=True)
+    for name in ("ols", "logit", "poisson"):
+        with pytest.raises(ValueError, match=r"center\(x\)"):
+            fitted(name, "arm * (x + I(x**2))", far, wrapped=True)
     with pytest.raises(ValueError, match=r"center\(x\)"):
         iut.ols("y ~ x + I(x**2)", data.assign(x=data["x"] + 1.7e9)).fit()
 

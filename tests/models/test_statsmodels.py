@@ -11,7 +11,7 @@ from statsmodels.iolib.summary2 import summary_col
 
 import iutstats as iut
 from tests import reference
-from tests.trials import MODELS, engine, fitted, trial  # noqa: F401
+from tests.trials import MODELS, fitted, trial
 
 B_VS_A = iut.diff("arm", "b", "a")
 FAMILIES = {"binomial": sm.families.Binomial, "poisson": sm.families.Poisson}
@@ -274,7 +274,7 @@ def test_a_mixed_model_with_no_group_variance_is_least_squares():
 def test_nested_variance_components_give_the_split_plot_df():
     rng = np.random.default_rng(1)
     data = pd.MultiIndex.from_product(
-        [range(6), "ab", range(3)], names=["block", "arm", "k"]
+        [range(6), list("ab"), range(3)], names=["block", "arm", "k"]
     ).to_frame(index=False)
     data["y"] = (
         rng.normal(size=6).repeat(6) * 3 + rng.normal(size=12).repeat(3) * 2 + rng.normal(size=36)

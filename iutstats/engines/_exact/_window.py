@@ -28,7 +28,7 @@ _LAGRANGE = np.array(
     ]
 )
 _NEIGHBOURS = np.arange(-1, 2)[:, None]
-# Between grid points a parabola dips by up to an eighth of its second difference. This allows twice.
+# Between grid points a parabola dips by up to 1/8 of its second difference. This allows twice.
 _DEEPEST_DIP = np.array([-0.25, 1.5, -0.25])
 
 
