@@ -90,6 +90,11 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
+def shape(values: Any) -> tuple[int, ...]:
+    """The shape of an array, or of lists that may be ragged."""
+    return values.shape if hasattr(values, "shape") else np.asarray(values, dtype=object).shape
+
+
 def vector(name: str, values: Any, *, infinite: bool = False) -> Floats:
     """One number or a sequence of numbers, as a new one-dimensional array."""
     values = values if is_sequence(values) else [values]

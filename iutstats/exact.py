@@ -22,6 +22,10 @@ from iutstats.results._exact import ExactResult
 __all__ = ["paired", "poisson", "proportions", "smallest_limit", "table"]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def proportions(
     count1: int,
     nobs1: int,

@@ -3,6 +3,7 @@
 import importlib
 import types
 import warnings
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,10 +32,10 @@ def spec_attribute(data: Any) -> str | None:
 
 def patsy_namespace(spec: Any) -> Mapping[str, Any] | None:
     """The variables that a patsy specification was built with; formulaic keeps none."""
-    for info in getattr(spec, "factor_infos", {}).values():
-        if "eval_env" in info.state:
-            return info.state["eval_env"].namespace
-    return None
+    states = [info.state for info in getattr(spec, "factor_infos", {}).values()]
+    # Each expression keeps only the names that it uses.
+    kept = [state["eval_env"].namespace for state in states if "eval_env" in state]
+    return ChainMap(*kept) if kept else None
 
 
 class Blueprint:

@@ -109,7 +109,7 @@ class CountFit(DesignFit, ABC):
         return Report(self._title, facts, [table], origin.footer, origin.cautions)
 
     def _levels(self, factor: Any) -> tuple[tuple[Any, ...], bool]:
-        if factor != self._factor:
+        if str(factor) != self._factor:
             raise _checks.unknown("factor", factor, [self._factor])
         return self._groups, self._ordered
 

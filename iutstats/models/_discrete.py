@@ -149,7 +149,7 @@ class DiscreteFit(DesignFit):
         A time that cannot be tested ends the interval.
         """
         timeline = self._timeline
-        if over is not None and over != timeline.axis.name:
+        if over is not None and str(over) != timeline.axis.name:
             raise ValueError(f"over must be this fit's time, {timeline.axis.name!r}, not {over!r}.")
         found = self._tests(None if effect is at is None else _effects.single(effect, at))
         _effects.check_single([tests.labels[0] for tests in found])

@@ -77,8 +77,8 @@ class EquivalenceMethod(Fit):
 
         References
         ----------
-        Arboretti, Pesarin and Salmaso, on intersection-union and union-intersection permutation
-        tests of equivalence and non-inferiority. Their lambda is `partial_pvalue`.
+        Arboretti, Pesarin and Salmaso, A unified approach to permutation testing for equivalence.
+        Their lambda is `partial_pvalue`.
 
         Examples
         --------
@@ -97,7 +97,7 @@ class EquivalenceMethod(Fit):
         n_resamples, seed = _checks.resamples(n_resamples, "method", method), _checks.seed(rng)
 
         own = self._marginals(effect, None, alpha, "greater", scale)
-        if own.joint is None and method in own.test.split():  # as "exact" for "exact (Wang)"
+        if own.joint is None and str(method) in own.test.split():  # "exact" in "exact (Wang)"
             method = None
         if method is not None:
             _checks.choice(

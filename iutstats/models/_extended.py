@@ -99,6 +99,7 @@ class StatsmodelsFit(Inference):
         """Drop statsmodels' arrays. The methods go on working, and the formula's columns stay."""
         self._predictor()
         self._twin_result = None
+        vars(_twin.inner(self._plain)).setdefault("_cache", {})  # which some results lack
         self._plain.remove_data()
 
 

@@ -57,10 +57,10 @@ def unknown_column(frame: pd.DataFrame, name: Any, role: str) -> ValueError:
 
 def by_row(argument: str, values: Any, index: pd.Index) -> pd.Series:
     """Values given beside the data, one for each row."""
-    if np.ndim(values) != 1 or len(values) != len(index):
+    if _checks.shape(values) != (len(index),):
         raise ValueError(
             f"{argument} must be a column's name, or have one value for each of the {len(index)} "
-            f"rows of the data; its shape is {np.shape(values)}."
+            f"rows of the data; its shape is {_checks.shape(values)}."
         )
     if not isinstance(values, pd.Series):
         keep = isinstance(values, list | pd.Categorical | pd.Index)

@@ -75,9 +75,9 @@ def _covariance(cov: Any, names: tuple[str, ...]) -> Floats:
                     f"cov is labelled {_checks.listing(rows)}, but params {_checks.listing(names)}."
                 )
     size = len(names)
-    if np.shape(cov) != (size, size) and (size, np.size(cov)) != (1, 1):
+    if (shape := _checks.shape(cov)) != (size, size) and (size, np.prod(shape)) != (1, 1):
         raise ValueError(
-            f"cov must be a {size} by {size} matrix, like params; its shape is {np.shape(cov)}. "
+            f"cov must be a {size} by {size} matrix, like params; its shape is {shape}. "
             "For independent estimates use np.diag(se**2)."
         )
     matrix = _checks.vector("Each entry of cov", np.ravel(cov)).reshape(size, size)

@@ -49,7 +49,8 @@ def onset_from_pvalues(times: Any, pvalues: Any, *, start: Any, alpha: float = 0
     if len(timeline) < len(places):
         repeated = timeline.label(int(np.bincount(places).argmax()))
         raise ValueError(f"times has {repeated} more than once. Give one p-value for each time.")
-    given = _columns.plain(pd.Series(pvalues))
+    given = pd.Series(pvalues, name="pvalues")
+    given = _columns.plain(given.mask(_columns.is_missing(given)))
     if given.dtype.kind not in "if" and not given.isna().all():
         raise _columns.not_numbers("pvalues", given)
     values = given.to_numpy(dtype=float)[places.argsort()]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from iutstats import _checks
 from iutstats.models import _columns, _formula
@@ -64,16 +65,13 @@ def read_table(
     columns, namespace = resolve(text, data, caller)
     others = {
         argument: column(data, value, f"for {argument}")
-        if isinstance(value, str) or np.ndim(value) == 0
+        if not _checks.is_sequence(value) and np.ndim(value) == 0
         else by_row(argument, value, data.index)
         for argument, value in (extra or {}).items()
         if value is not None
     }
 
-    chosen = np.ones(len(data), dtype=bool)
-    if subset is not None:
-        chosen[:] = False
-        chosen[pd.Series(np.arange(len(data)), data.index).loc[subset].to_numpy()] = True
+    chosen = np.ones(len(data), dtype=bool) if subset is None else _chosen(data, subset)
     row_aware = is_row_aware(formula)
     keep, incomplete = chosen.copy(), {}
     for values in [*([] if row_aware else columns.values()), *others.values()]:
@@ -111,6 +109,18 @@ def read_table(
         axes,
         warn(cautions),
     )
+
+
+def _chosen(data: pd.DataFrame, subset: Any) -> NDArray[np.bool_]:
+    chosen = np.zeros(len(data), dtype=bool)
+    try:
+        chosen[pd.Series(np.arange(len(data)), data.index).loc[subset].to_numpy()] = True
+    except (LookupError, TypeError, AttributeError, pd.errors.IndexingError) as error:
+        raise ValueError(
+            "subset must be a bool for each row, such as data['age'] > 50, or a list of labels "
+            f"of the index; got {type(subset).__name__} ({error})."
+        ) from None
+    return chosen
 
 
 def _levels(values: pd.Series) -> Any:

@@ -18,7 +18,7 @@ from statsmodels.genmod import generalized_estimating_equations, generalized_lin
 from statsmodels.regression import linear_model, mixed_linear_model
 
 from iutstats import _checks
-from iutstats.models import _formula, _reading, _rows, _table, _twin
+from iutstats.models import _formula, _frames, _reading, _rows, _table, _twin
 from iutstats.models._extended import extend
 from iutstats.models._mixed import fit_to_optimum
 from iutstats.models._source import Source, adopt, used_rows
@@ -63,7 +63,9 @@ class _Extending:
     def _run(self, options: dict[str, Any]) -> Any:
         try:
             return super().fit(**options)  # type: ignore[misc]
-        except np.linalg.LinAlgError as error:
+        except ValueError as error:
+            if not isinstance(error, np.linalg.LinAlgError) and "first guess" not in str(error):
+                raise
             raise ValueError(
                 f"The model cannot be fitted ({error}). The usual cause is separation: a group or "
                 "range in which the outcome never varies."
@@ -115,17 +117,11 @@ def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any
     caller = _namespace(options.pop("eval_env", None))
     missing = _checks.choice("missing", options.pop("missing", "drop"), ["drop", "raise", "none"])
     options = {name: value for name, value in options.items() if value is not None}
-    by_row = {
-        name: value
-        for name, value in options.items()
-        if name in (*_AMOUNTS, *_LABELS) and not _checks.is_number(value)
-    }
-    others = [options.get("re_formula"), *options.get("vc_formula", {}).values()]
-    dependence = options.get("dep_data")
-    others += (
-        [dependence] if isinstance(dependence, str) else map(_formula.quoted, dependence or ())
-    )
-    more_terms = [text.lstrip("~ ") for text in others if text]
+    by_row = {name: value for name, value in options.items() if name in (*_AMOUNTS, *_LABELS)}
+    for name, value in by_row.items():
+        if name in _AMOUNTS and _checks.is_number(value):
+            by_row[name] = np.full(len(_frames.as_frame(data)), value)
+    more_terms = [text.lstrip("~ ") for text in _other_formulas(options)]
     table = _rows.read_table(formula, data, caller, by_row, more_terms=more_terms, subset=subset)
     if table.dropped and missing != "drop":
         raise ValueError(
@@ -133,6 +129,21 @@ def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any
             f"and missing={missing!r}. Use missing='drop' to leave them out."
         )
     return from_table(cls, table, options)
+
+
+def _other_formulas(options: Mapping[str, Any]) -> list[str]:
+    """The terms in the arguments of a mixed model or a GEE."""
+    components, dependence = options.get("vc_formula", {}), options.get("dep_data", ())
+    if not isinstance(components, Mapping):
+        raise TypeError(f"vc_formula must be a dict of formulas, not {components!r}.")
+    texts = [options.get("re_formula", ""), *components.values()]
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError(f"re_formula and vc_formula take text, such as '~ time'; got {texts!r}.")
+    if isinstance(dependence, str):
+        texts.append(dependence)
+    elif isinstance(dependence, list | tuple):
+        texts += [_formula.quoted(name) for name in dependence if isinstance(name, str)]
+    return list(filter(None, texts))
 
 
 def from_table(cls: Any, table: Table, options: dict[str, Any]) -> Any:
@@ -215,6 +226,8 @@ def _check_response(model: Any, table: Table) -> None:
         table.response()
     if np.shape(model.data.orig_endog)[1:] > (len(names),):
         table.numbers(names[0])
+    if isinstance(model, PHReg) and not (model.status * (y > 0)).any():
+        raise ValueError(f"There are no events at a positive {names[0]}, so nothing can be fitted.")
     if _reading.is_binary(model):
         wrong, rule = ~((y >= 0) & (y <= 1)), "0 or 1, or a share of some trials"
     elif _reading.is_count(model) or isinstance(model, PHReg):

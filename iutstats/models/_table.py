@@ -86,7 +86,8 @@ class Table:
     def _check_numeric(self, code: str) -> None:
         for name in _formula.variables(code):
             if name in self.frame and _columns.is_text(self.frame[name]):
-                raise _columns.not_numbers(name, self.frame[name], "Code two labels as 0 and 1.")
+                cure = "Code two labels as 0 and 1." * (self.frame[name].nunique() == 2)
+                raise _columns.not_numbers(name, self.frame[name], cure)
 
     def numbers(self, code: str) -> Floats:
         """One expression of the formula as finite numbers."""
@@ -135,6 +136,8 @@ class Table:
             raise ValueError(
                 f"{argument} must be {rule}, but {values.name!r} holds {numbers[wrong][0]:g}."
             )
+        if argument.endswith("weights") and not numbers.any():
+            raise ValueError(f"{argument} must not all be zero, as {values.name!r} is.")
         return numbers
 
     def factor(self, name: str) -> Factor:

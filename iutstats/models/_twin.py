@@ -23,7 +23,7 @@ _COVARIANCES = (
     *("normalized_cov_params", "cov_params_default"),
     *("cov_robust", "cov_naive", "cov_robust_bc"),
 )
-_OF_THE_DESIGN = {"data", "exog", "wexog", "exog_li", "surv", "k_fe", "k_params"}
+_OF_THE_DESIGN = {"data", "exog", "wexog", "exog_li", "surv", "k_fe", "k_params", "_lin", "_quad"}
 
 
 def inner(result: Any) -> Any:
@@ -83,6 +83,7 @@ def twin_of(model: Any, basis: Basis) -> Any:
     if isinstance(model, MixedLM):
         twin.exog_li = twin.group_list(twin.exog)
         twin.k_fe, twin.k_params = rank, model.k_params - model.k_fe + rank
+        twin._lin, twin._quad = twin._reparam()
     elif isinstance(model, GEE):
         twin.exog_li = twin.cluster_list(twin.exog)
         twin.df_model, twin.df_resid = rank - 1, len(twin.exog) - rank

@@ -85,6 +85,8 @@ def _counts(name: str, values: Any, least: int) -> Any:
     counts = grid(name, values, lambda _, value: float(_checks.whole(name, value, least)))
     if isinstance(counts, np.ndarray) and (counts % 1).any():
         _checks.whole(name, counts[counts % 1 > 0][0], least)
+    if np.max(counts) > 1e15:
+        raise ValueError(f"{name} must be at most 1e15, not {np.max(counts):g}.")
     return counts
 
 

@@ -86,7 +86,7 @@ def equivalence_power(
     ----------
     Phillips, Power of the two one-sided tests procedure in bioequivalence.
 
-    Arboretti, Pesarin and Salmaso, on IU and UI permutation tests of equivalence.
+    Arboretti, Pesarin and Salmaso, A unified approach to permutation testing for equivalence.
 
     Examples
     --------

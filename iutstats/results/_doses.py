@@ -8,7 +8,7 @@ import pandas as pd
 
 from iutstats.engines._partitions import stepwise
 from iutstats.results import _format as fmt
-from iutstats.results._display import Report, Result
+from iutstats.results._display import Report, Result, literal
 from iutstats.results._forest import draw_forest
 from iutstats.results._marginals import Marginals
 from iutstats.results._summary import Table
@@ -152,3 +152,4 @@ class DoseResult(Result):
             title=f"Stepwise {fmt.percent(1 - self.alpha)} bounds",
             ratio=marginals.scale.ratio,
         )
+        ax.set_ylabel(literal(doses.name))

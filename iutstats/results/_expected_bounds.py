@@ -10,7 +10,15 @@ import pandas as pd
 from iutstats.engines._monte_carlo import average
 from iutstats.engines._student import Floats
 from iutstats.results import _format as fmt
-from iutstats.results._display import NOT_SHOWN, SHOWN, Report, Result, legend, literal
+from iutstats.results._display import (
+    NOT_SHOWN,
+    SHOWN,
+    Report,
+    Result,
+    has_room_below,
+    legend,
+    literal,
+)
 from iutstats.results._marginals import Marginals
 from iutstats.results._summary import Table
 
@@ -147,6 +155,6 @@ class ExpectedBounds(Result):
             ax.plot(poor.clip(*edges)[np.isinf(poor)], y[np.isinf(poor)], arrow, color=colour)
             ax.axvline(planned.margins[i], color=colour, ls=":", label=f"margin of {effect}")
         ax.set_yticks(rows, [literal(label) for label in self.median.index])
-        ax.set(xlabel="Bound: median, 10th and 90th percentiles (an arrow is infinite)")
-        ax.set_ylim(1.3 * len(rows) + 0.1, -0.6)
+        ax.set(xlabel="bound: median, 10th and 90th percentiles (arrow: infinite)")
+        ax.set_ylim(len(rows) * (1 if has_room_below(ax) else 1.4) - 0.4, -0.6)
         legend(ax)

@@ -129,5 +129,5 @@ class OnsetPerformance(Result):
         ax.plot(by_time["in_interval"], "o-", ms=4, color=SHOWN, label="it is in the interval")
         for start in self._starts:
             ax.axvline(start, color=MARGIN, ls=":", label="start")
-        ax.set(xlabel="Time", ylabel="Chance, for each time, that", ylim=(-0.02, 1.02))
+        ax.set(xlabel="time", ylabel="chance, for each time, that", ylim=(-0.02, 1.02))
         legend(ax)

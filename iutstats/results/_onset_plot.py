@@ -44,7 +44,8 @@ def draw_curve(ax: "Axes", result: "OnsetResult") -> None:
         right.set_ylabel(literal(_group_label(result)), color=GROUP)
         right.set_zorder(ax.get_zorder() - 1)
         ax.set_facecolor("none")
-    _finish(ax, result, search.scale.noun(result._origin.response))
+    alone = result._label.startswith("mean ") and not result._origin.link.name
+    _finish(ax, result, result._label if alone else search.scale.noun(result._origin.response))
 
 
 def draw_groups(ax: "Axes", result: "OnsetResult", groups: pd.DataFrame) -> None:

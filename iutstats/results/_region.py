@@ -246,7 +246,7 @@ class ClosedRegion(Result):
         ax = axes(ax)
         draw_power_curves(ax, moving, curves, None if designs is None else planned[1 - held])
         ax.set_xlabel(f"true mean of the {_ORDINALS[1 - held]} z statistic")
-        ax.set_ylabel(f"chance of rejecting {CHANCE_OF[rejecting]}")
+        ax.set_ylabel(f"chance of rejecting\n{CHANCE_OF[rejecting]}")
         title = f"Power when the {_ORDINALS[held]} z statistic has mean {fmt.short(value)}"
         ax.set_title(title, fontsize="medium")
         return ax

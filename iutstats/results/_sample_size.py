@@ -127,5 +127,6 @@ class SampleSize(Result):
         ax.plot(self.n, self.power, "o", color=MARGIN, label=f"plan, {self.n:,} subjects")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         title = literal(self._study.report(np.array(self.groups)).title)
-        ax.set(xlabel="Subjects in all", ylabel="Power", ylim=(0, 1.02), title=title)
+        ax.set(xlabel="subjects in all", ylabel="power", ylim=(0, 1.02))
+        ax.set_title(title, fontsize="medium")
         legend(ax)

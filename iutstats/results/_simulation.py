@@ -160,7 +160,7 @@ class Simulation(Result):
             ax.fill_between(
                 runs, so_far["lower"], so_far["upper"], color=line.get_color(), alpha=0.15, lw=0
             )
-        ax.set(xlabel="Runs", ylabel=f"{'Rate' if rates else 'Mean'} so far, with its 95% interval")
+        ax.set(xlabel="runs", ylabel=f"{'rate' if rates else 'mean'} so far, with its 95% interval")
         legend(ax)
 
 

@@ -97,8 +97,8 @@ def rows(size):
         ("prior", prior, (1, 20)),
     ]:
         yield Row(
-            f"a {method} region and a {points}-point power curve",
+            f"A {method} region and a {points}-point power curve",
             speedup(method, *baseline, means),
-            "x faster than scipy.integrate.dblquad",
+            "x faster than `dblquad`",
             at_least=None if method == "prior" else 100,
         )

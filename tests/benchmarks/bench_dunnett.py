@@ -29,8 +29,8 @@ def speedup(comparisons, per_group):
 def rows(size):
     for comparisons in (2, 4):
         yield Row(
-            f"dunnett() on a fit, with bounds and p-values, {comparisons} comparisons",
+            f"`dunnett` on a fit, with bounds and p-values, {comparisons} comparisons",
             speedup(comparisons, round(20 * size)),
-            "x faster than scipy.stats.dunnett with its interval",
+            "x faster than `scipy.stats.dunnett` with its interval",
             at_least=5,
         )

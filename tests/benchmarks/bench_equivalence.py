@@ -61,18 +61,18 @@ def rows(size):
         data, n_resamples = two_groups(*sizes), round(n_resamples * size)
         jobs = permute(data, n_resamples), permute_with_scipy(data, n_resamples)
         ours, theirs = seconds(*jobs, repeat=3)
-        what = f"permutation test, {sizes[0]:,} + {sizes[1]:,} values, {n_resamples:,} resamples"
-        unit = "x faster than two calls of scipy.stats.permutation_test"
+        what = f"Permutation test, {sizes[0]:,} + {sizes[1]:,} values, {n_resamples:,} resamples"
+        unit = "x faster than two calls of `scipy.stats.permutation_test`"
         yield Row(what, theirs / ours, unit, at_least=target)
 
     half, many = round(50_000 * size), round(10_000_000 * size)
     for method in ("permutation", "rank"):
         peak = megabytes(permute(two_groups(half, half), 999, method))
-        yield Row(f"{method} test, {2 * half:,} rows", peak, "MB", at_most=200 * size)
+        yield Row(f"{method.title()} test, {2 * half:,} rows", peak, "MB", at_most=200 * size)
     peak = megabytes(permute(two_groups(20, 13), many))
-    yield Row(f"permutation test, {many:,} resamples", peak, "MB", at_most=200 * size)
+    yield Row(f"Permutation test, {many:,} resamples", peak, "MB", at_most=200 * size)
 
     # The dummies' time grows as the cube of the subjects.
     n = round(1000 * size ** (1 / 3))
-    unit = "x faster than smf.ols with subject dummies"
+    unit = "x faster than `smf.ols` with subject dummies"
     yield Row(f"2x2 crossover, {n:,} subjects", crossover_speedup(n), unit, at_least=20)

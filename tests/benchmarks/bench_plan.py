@@ -47,13 +47,12 @@ def two_workers(size):
         simulate(generate, analyse, 1000 * size, n_jobs=n_jobs, progress=False)
         return time.perf_counter() - start
 
-    def cold():
-        get_reusable_executor().shutdown()
-        return timed(2)
-
-    one, two = np.min([(timed(1), cold()) for _ in range(2)], axis=0)
-    what = f"`simulate` on two new workers, for a job of {one:.0f} s"
-    yield Row(what, one / two, "x as fast as on one", 1.7)
+    get_reusable_executor().shutdown()
+    cold = timed(2)
+    one, two = np.min([(timed(1), timed(2)) for _ in range(3)], axis=0)
+    unit = "x as fast as on one"
+    yield Row(f"`simulate` on two workers, for a job of {one:.0f} s", one / two, unit, 1.7)
+    yield Row("The same, in the first call, which starts the workers", one / cold, unit)
 
 
 def rows(size):

@@ -285,6 +285,15 @@ def test_nested_variance_components_give_the_split_plot_df():
     assert_allclose([result.se, result.df], [stats.sem(plots["b"] - plots["a"]), 5], rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", MODELS)
+def test_an_aliased_column_changes_nothing(name):
+    data = trial().eval("twice = 2 * x")
+    aliased, plain = (fitted(name, terms, data) for terms in ("arm + x + twice", "arm + x"))
+    assert_allclose(*(fit.equivalence(B_VS_A, 3).conf_int() for fit in (aliased, plain)), atol=1e-6)
+    assert "twice" in str(aliased.summary())
+
+
 def test_no_residual_df_or_variance_is_refused():
     data = pd.DataFrame({"arm": list("abab"), "y": [1.1, 2.3, 1.1, 2.3]})
     with pytest.raises(ValueError, match="no residual variance"):

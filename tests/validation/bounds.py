@@ -101,7 +101,7 @@ def welch(effort):
     tests = [tests_at_times(fit, iut.diff("arm", arm, "c"), alpha=2 * ALPHA) for arm in "ab"]
     errors, se = (np.column_stack([one[name] for one in tests]) for name in ("lower", "se"))
     for name, units in [("equal", np.ones(2)), ("proportional", se)]:
-        for point in [(0, 20), (20, 20)]:
+        for point in [(0, 20), (-20, -20)]:
             theta = np.array(point) * np.sqrt(2**2 / 4 + 1 / 12)
             wrong = (_partitions.proportional(theta + errors, units) > theta).any(axis=1)
             place = f"{point}; groups of 4, 4, 12 with SDs 2, 2, 1"

@@ -1,0 +1,112 @@
+"""What every result promises: it is frozen, and it prints and plots the user's labels as text."""
+
+import dataclasses
+import re
+import sys
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+import iutstats as iut
+from tests.examples import DESIGNS, LABELS, RESULTS, designs, results, study
+from tests.trials import MODELS
+
+
+@pytest.fixture(params=RESULTS)
+def result(request):
+    return results()[request.param]
+
+
+def test_the_examples_have_every_class():
+    assert list(results()) == RESULTS
+    assert {type(one).__name__ for one in results().values()} == {*iut.results.__all__} - {
+        "Summary"
+    }
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(page)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def check_summary(summary):
+    text, page = summary.as_text(), Tags(summary.as_html())
+    assert max(map(len, text.splitlines())) <= 78
+    assert not re.search(r"\bnan\b|np\.float|None", text)
+    assert page.tags <= {"div", "table", "caption", "tr", "th", "td", "p", "b"}
+    assert all(label in page.text for label in LABELS if label in text)
+    latex = re.sub(r"\\[&%$#_{}]| & |\\\\", "", summary.as_latex())
+    assert not set(latex) & set("&%$#_^~<>")
+
+
+def test_the_summary_fits_the_page_and_escapes_labels(result):
+    check_summary(result.summary())
+    assert result.conclusion in Tags(result.summary().as_html()).text
+    assert result.conclusion.endswith(".")
+    assert "no difference" not in result.conclusion
+    assert len(repr(result)) < 100
+
+
+@pytest.mark.parametrize("name", [name for name in DESIGNS if name not in MODELS])
+def test_so_does_that_of_every_design(name):
+    check_summary(designs(study(LABELS), LABELS)[name][0]().summary())
+
+
+def test_a_result_cannot_be_changed(result):
+    before = str(result.summary())
+    for field in dataclasses.fields(result):
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(result, field.name, 0)
+        value = None if field.name.startswith("_") else getattr(result, field.name)
+        if isinstance(value, pd.Series | pd.DataFrame):
+            value.drop(value.index, inplace=True)
+        elif isinstance(value, list):
+            value.clear()
+    frame = result.summary_frame()
+    frame.drop(frame.index, inplace=True)
+    assert str(result.summary()) == before
+
+
+def check_plot(ax):
+    ax.figure.canvas.draw()  # which fails on a label that is taken for bad mathematics
+    texts = [text.get_text() for text in ax.figure.findobj(plt.Text)]
+    assert not any(re.search(r"(?<!\\)\$x", text) for text in texts)
+    assert ax.has_data()
+    assert ax.get_xlabel()
+
+
+def test_the_plot_is_drawn_on_the_given_axes(result):
+    ax = plt.subplots()[1]
+    assert result.plot(ax=ax) is ax
+    check_plot(ax)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *((name, kind) for name in RESULTS[:4] for kind in ("set", "partition")),
+        ("onset", "pvalue"),
+        ("discrete onset", "pvalue"),
+        ("discrete onset", "groups"),
+        ("region", "power"),
+    ],
+)
+def test_the_other_plots(name, kind):
+    check_plot(results()[name].plot(kind=kind))
+
+
+def test_without_matplotlib_plot_says_what_to_install(monkeypatch):
+    result = results()["bounds"]
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        result.plot()
