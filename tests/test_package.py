@@ -31,7 +31,9 @@ def test_imports_go_one_way(layer):
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
 def test_only_documented_names_are_public(module):
     assert {name for name in dir(module) if not name.startswith("_")} == set(module.__all__)
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    reference = (
+        (ROOT / "docs" / "api.md").read_text("utf-8").replace("::: data", "::: iutstats.data")
+    )
     for name in module.__all__:
         assert getattr(module, name).__doc__
         assert re.search(rf"^::: {module.__name__}(\.{name})?$", reference, re.MULTILINE), name

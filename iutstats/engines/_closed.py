@@ -246,6 +246,7 @@ def prior(budget: Budget, designs: Floats, probabilities: Floats) -> Intersectio
         """Nearby levels bend in the same places, so they share their corners."""
         return _corner_gaps(w, offsets - grains * grain)
 
+    @functools.cache
     def region(log_ratio: float) -> Boundary:
         gaps = corners(round(log_ratio / grain))
         middle = _level_curve(w, offsets - log_ratio, gaps)

@@ -53,11 +53,11 @@ class LargestT:
         """The d with P(the largest >= d) = alpha."""
         rule = scale_rule(df, _SCALE_BREAKS)
         single, bonferroni = critical_value([alpha, alpha / self._count], df)
-        return falling_root(
-            lambda d: np.log(self._tail(self._ratio, np.array([d]), df, rule)[0] / alpha),
-            single,
-            bonferroni,
-        )
+
+        def excess(d: float) -> float:
+            return np.log(max(self._tail(self._ratio, np.array([d]), df, rule)[0] / alpha, 1e-300))
+
+        return falling_root(excess, single, bonferroni)
 
     def error(self, t: Floats, df: float) -> float:
         """A bound on the absolute error of `tail` at these points."""

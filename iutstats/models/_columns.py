@@ -1,6 +1,7 @@
 """One column as people really have it, made into plain numbers, labels, dates or time spans."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -161,16 +162,32 @@ def numbers_as_text(name: str, column: pd.Series, written: str) -> str | None:
     )
 
 
+def _bare(text: str) -> str:
+    """A label without its case, spaces, invisible characters, encoding and final full stop."""
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    visible = "".join(c for c in folded if c.isprintable() and c != " ")
+    return visible.rstrip(".") or visible
+
+
+def total_row(name: str, column: pd.Series) -> str | None:
+    """A caution about a last row that seems to be a spreadsheet's total."""
+    last = column.iloc[-1]
+    totals = ("total", "totals", "grandtotal", "sum", "overall")
+    if not isinstance(last, str) or _bare(last) not in totals or (column == last).sum() > 1:
+        return None
+    return f"The last row has {last!r} in {name!r}, and is used as data. If it is a total, drop it."
+
+
 def doubtful_labels(name: str, levels: Any) -> str | None:
     """A caution about labels that differ only in case or spaces, or that stand for no value."""
     spellings = defaultdict(list)
     for level in levels:
         if isinstance(level, str):
-            spellings["".join(level.split()).casefold()].append(level)
+            spellings[_bare(level)].append(level)
     if twins := [level for group in spellings.values() if len(group) > 1 for level in group]:
         return (
-            f"Column {name!r} has labels that differ only in case or spaces, and each is a level "
-            f"of its own: {_checks.listing(twins)}. If they mean the same, use "
+            f"Column {name!r} has labels that differ only in case, spaces or the like, and each is "
+            f"a level of its own: {_checks.listing(twins)}. If they mean the same, use "
             ".str.strip().str.lower() first."
         )
     if gaps := [group[0] for text, group in spellings.items() if text in (".", "?", "n/a", "nan")]:

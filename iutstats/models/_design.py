@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from iutstats.models._methods import Inference
+from iutstats.models._methods import Inference, Unfitted
 from iutstats.models._predictor import Predictor
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report
@@ -17,7 +17,7 @@ F = TypeVar("F")
 
 
 @dataclass(frozen=True, repr=False)
-class Model(Generic[F]):
+class Model(Unfitted, Generic[F]):
     """A design whose data have been read and checked."""
 
     _call: str

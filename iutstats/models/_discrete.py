@@ -12,7 +12,7 @@ from iutstats.engines._onset import discrete_intervals
 from iutstats.engines._student import Floats, critical_value, upper_tail
 from iutstats.models import _effects
 from iutstats.models._design import DesignFit
-from iutstats.models._onset import read_search, read_threshold
+from iutstats.models._onset import read_search
 from iutstats.models._timeline import Timeline
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report
@@ -155,7 +155,7 @@ class DiscreteFit(DesignFit):
         _effects.check_single([tests.labels[0] for tests in found])
         tests = found[0]
         chosen = Scale.of(scale, tests.origin)
-        margins = read_threshold(threshold, alternative, chosen)
+        margins = chosen.threshold(threshold, alternative)
         search = read_search(
             timeline.axis, start, within, timeline.times[[0, -1]], margins, alpha, chosen
         )

@@ -228,8 +228,7 @@ class Grid:
         except Exception as error:
             raise ValueError(
                 f"The term {term.name} cannot be evaluated at the values asked for. A spline has "
-                "no value outside the observed range: keep `within` and `at` inside it. The "
-                f"formula engine said: {str(error).splitlines()[0]}"
+                "no value outside the observed range: keep `within` and `at` inside it."
             ) from error
 
 

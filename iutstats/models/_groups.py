@@ -162,7 +162,8 @@ def read_groups(table: Any, group: Any, n: Any, mean: Any, sd: Any) -> tuple[Gro
             raise ValueError(
                 f"The standard deviation {sd!r} of group {level!r} is negative: {spread:g}."
             )
-    cautions = _table.warn([_columns.doubtful_labels(factor.name, factor.levels)])
+    total = _columns.total_row(factor.name, columns["group"])
+    cautions = _table.warn([_columns.doubtful_labels(factor.name, factor.levels), total])
     notes = (f"{fmt.count(blank.sum(), 'blank row')} dropped.",) if blank.any() else ()
     origin = Origin("group summaries", nobs=int(sizes.sum()), notes=notes, cautions=cautions)
     return Groups(factor.name, factor.levels, factor.ordered, sizes, means, sds), origin

@@ -80,7 +80,7 @@ class OnsetMethod(Fit):
         curve = self._curve(effect, over, at)
         chosen = Scale.of(scale, curve.origin)
         observed = None if curve.landmarks is None else tuple(curve.landmarks[[0, -1]])
-        margins = read_threshold(threshold, alternative, chosen)
+        margins = chosen.threshold(threshold, alternative)
         search = read_search(curve.axis, start, within, observed, margins, alpha, chosen)
 
         def tested(x: Floats) -> tuple[Floats, Floats, Floats]:
@@ -127,15 +127,6 @@ def t_points(search: Search, x: Floats, value: Floats, se: Floats, df: Floats) -
         limits = {"lower": outward(value - reach), "upper": outward(value + reach)}
     columns = {"estimate": outward(value), "se": se, "df": df, **limits}
     return pd.DataFrame({**columns, "statistic": statistic, "pvalue": pvalue}, index=x)
-
-
-def read_threshold(threshold: Any, alternative: Any, scale: Scale) -> Piece:
-    """The margins inside which the curve is to be shown, on the user's scale."""
-    greater = _checks.sign(alternative) > 0
-    if _checks.is_sequence(threshold):
-        return _checks.margin_pair(threshold, ratio=scale.ratio, name="threshold values")
-    value = float(scale.margins(threshold, ("curve",), "threshold")[0])
-    return (value, np.inf) if greater else (float(scale.outward(-np.inf)), value)
 
 
 def read_search(

@@ -94,7 +94,7 @@ def read_table(
     for values in [*columns.values(), *others.values()]:
         if _columns.is_text(values):
             cautions.append(_columns.doubtful_labels(str(values.name), _levels(values)))
-
+            cautions.append(_columns.total_row(str(values.name), values))
     index = data.index[keep]
     frame = pd.DataFrame({name: one.reset_index(drop=True) for name, one in columns.items()})
     return Table(

@@ -20,6 +20,7 @@ from statsmodels.regression import linear_model, mixed_linear_model
 from iutstats import _checks
 from iutstats.models import _formula, _frames, _reading, _rows, _table, _twin
 from iutstats.models._extended import extend
+from iutstats.models._methods import Unfitted
 from iutstats.models._mixed import fit_to_optimum
 from iutstats.models._source import Source, adopt, used_rows
 from iutstats.models._table import Table
@@ -28,7 +29,7 @@ _AMOUNTS = ("weights", "freq_weights", "var_weights", "exposure", "offset", "sta
 _LABELS = ("groups", "time", "strata")
 
 
-class _Extending:
+class _Extending(Unfitted):
     _source: Source | None = None  # None in the models that statsmodels builds for itself
 
     def fit(self, *args: Any, **options: Any) -> Any:
@@ -117,6 +118,10 @@ def build(cls: Any, formula: Any, data: Any, subset: Any, options: dict[str, Any
     caller = _namespace(options.pop("eval_env", None))
     missing = _checks.choice("missing", options.pop("missing", "drop"), ["drop", "raise", "none"])
     options = {name: value for name, value in options.items() if value is not None}
+    for name in ("family", "cov_struct"):
+        if isinstance(given := options.get(name), type | str):
+            example = "families.Binomial()" if name == "family" else "cov_struct.Exchangeable()"
+            raise TypeError(f"{name} must be an object such as sm.{example}, not {given!r}.")
     by_row = {name: value for name, value in options.items() if name in (*_AMOUNTS, *_LABELS)}
     for name, value in by_row.items():
         if name in _AMOUNTS and _checks.is_number(value):

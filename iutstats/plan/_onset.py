@@ -15,6 +15,7 @@ from iutstats.plan import _arguments
 from iutstats.plan._designs import DESIGNS, Design
 from iutstats.results import _format as fmt
 from iutstats.results._onset_performance import OnsetPerformance
+from iutstats.results._scale import Scale
 from iutstats.results._simulation import averages
 
 _DESIGNS = {**DESIGNS, "one-sample": Design("one sample", ("subjects",), 1, 1, 1)}
@@ -94,7 +95,7 @@ def onset_performance(
     times, starts = _times_and_starts(times, start)
     effect = _by_time("curve", [curve(t) for t in times] if callable(curve) else curve, times)
     sigma = _arguments.grid("sd", _by_time("sd", sd, times), _checks.positive)
-    margins = _margins(threshold, alternative)
+    margins = Scale().threshold(threshold, alternative)
     alpha, n_sim, seed = (
         _checks.level(alpha),
         _checks.whole("n_sim", n_sim, 1),
@@ -177,14 +178,6 @@ def _by_time(name: str, values: Any, times: Floats) -> Floats:
     if _checks.is_sequence(values) and len(numbers) != len(times):
         raise ValueError(f"{name} has {len(numbers)} values, but there are {len(times)} times.")
     return np.resize(numbers, len(times))
-
-
-def _margins(threshold: Any, alternative: Any) -> tuple[float, float]:
-    greater = _checks.sign(alternative) > 0
-    if _checks.is_sequence(threshold):
-        return _checks.margin_pair(threshold, name="threshold values")
-    value = _checks.number("threshold", threshold)
-    return (value, np.inf) if greater else (-np.inf, value)
 
 
 def _matrix(correlation: Any, size: int) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +12,9 @@ from iutstats.engines._bivariate import t_upper
 from iutstats.engines._student import Floats
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result, axes
+from iutstats.results._family import worded
 from iutstats.results._forest import draw_forest
-from iutstats.results._marginals import Marginals, claims
+from iutstats.results._marginals import Marginals
 from iutstats.results._plane import Plane
 from iutstats.results._summary import Table
 
@@ -126,12 +126,10 @@ class BoundsResult(Result):
     def conclusion(self) -> str:
         marginals = self._marginals
         level = f"{fmt.p_equals(self.pvalue)}, alpha = {self.alpha:g}"
-        relations = [marginals.relation(i) for i in range(len(marginals.labels))]
-        worded = partial(claims, marginals.labels, marginals.timed, relations)
         if self.reject:
-            return f"It is shown that {worded(True, 'and')} ({level})."
-        failed = worded(marginals.pvalues > self.alpha, "or that")
-        whole = "The joint claim fails: it" if len(relations) > 1 else "It"
+            return f"It is shown that {worded(marginals, True, 'and')} ({level})."
+        failed = worded(marginals, marginals.pvalues > self.alpha, "or that")
+        whole = "The joint claim fails: it" if len(marginals.labels) > 1 else "It"
         return f"{whole} is not shown that {failed} ({level}), which leaves the question open."
 
     def summary_frame(self) -> pd.DataFrame:

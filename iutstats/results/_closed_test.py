@@ -11,7 +11,7 @@ from iutstats.engines._dunnett import common_df
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result
 from iutstats.results._estimates import EXACT_NORMAL
-from iutstats.results._family import Statistics, claims, claims_frame, verdict
+from iutstats.results._family import Statistics, claims_frame, verdict, worded
 from iutstats.results._intersection import Choice
 from iutstats.results._marginals import Marginals
 from iutstats.results._region import ClosedRegion
@@ -92,7 +92,7 @@ class ClosedTestResult(Result):
         if self.intersection_rejected and not self.rejected.any():
             return (
                 f"At a family-wise level of {self.alpha:g}, it is shown that "
-                f"{' or '.join(claims(self._marginals))}, but not which of the two."
+                f"{worded(self._marginals, True, 'or')}, but not which of the two."
             )
         return verdict(self._marginals, self.rejected.tolist())
 

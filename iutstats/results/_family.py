@@ -1,13 +1,13 @@
-"""What the tests that use the correlation between statistics need from a fit."""
+"""A family of claims: their statistics, and their words."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from iutstats.engines._student import Floats
-from iutstats.results import _format as fmt
-from iutstats.results._marginals import Marginals
+from iutstats.results._marginals import Marginals, claims
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,10 @@ class Statistics:
         return cls(marginals.theta / marginals.se, joint.df, correlation)
 
 
-def claims(marginals: Marginals) -> list[str]:
-    """Such as "arm: new - placebo > 0", for each effect."""
-    return [f"{label} {marginals.relation(i)}" for i, label in enumerate(marginals.labels)]
+def worded(marginals: Marginals, chosen: Any, word: str) -> str:
+    """Such as "arm: new - placebo > 0", for the chosen effects."""
+    relations = [marginals.relation(i) for i in range(len(marginals.labels))]
+    return claims(marginals.labels, marginals.timed, relations, chosen, word)
 
 
 def claims_frame(marginals: Marginals) -> pd.DataFrame:
@@ -50,9 +51,8 @@ def claims_frame(marginals: Marginals) -> pd.DataFrame:
 
 def verdict(marginals: Marginals, shown: list[bool]) -> str:
     """Which of several separate claims were shown, in one sentence."""
-    pairs = list(zip(claims(marginals), shown, strict=True))
-    passed = fmt.joined(claim for claim, yes in pairs if yes)
-    failed = fmt.joined((claim for claim, yes in pairs if not yes), "or that")
+    passed = worded(marginals, shown, "and")
+    failed = worded(marginals, np.logical_not(shown), "or that")
     parts = [f"it is shown that {passed}"] if passed else []
     if failed:
         parts.append(f"it is not shown that {failed}, which leaves that open")

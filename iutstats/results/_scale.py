@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from iutstats import _checks
 from iutstats.engines._student import Floats
 from iutstats.results._estimates import Estimates, Link, Origin
+from iutstats.results._format import count
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,14 @@ class Scale:
             )
         return values
 
+    def threshold(self, threshold: Any, alternative: Any) -> tuple[float, float]:
+        """The margins inside which a curve is to be shown, on the user's scale."""
+        greater = _checks.sign(alternative) > 0
+        if _checks.is_sequence(threshold):
+            return _checks.margin_pair(threshold, ratio=self.ratio, name="threshold values")
+        value = float(self.margins(threshold, ("curve",), "threshold")[0])
+        return (value, np.inf) if greater else (float(self.outward(-np.inf)), value)
+
     def noun(self, response: str) -> str:
         """The label of an axis that shows effects."""
         if self.ratio:
@@ -114,7 +123,7 @@ def each(name: str, values: Any, labels: tuple[str, ...]) -> list[Any]:
         return [values] * len(labels)
     if len(values) != len(labels):
         raise ValueError(
-            f"{name} has {len(values)} values for {len(labels)} effects "
+            f"{name} has {count(len(values), 'value')} for {count(len(labels), 'effect')} "
             f"({_checks.listing(labels)}). Give one value for all, or one for each."
         )
     return list(values)

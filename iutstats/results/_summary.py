@@ -168,6 +168,7 @@ def _html_table(
         for i, cell in enumerate(cells):
             tag = "th" if heading or i in labels else "td"
             style = f"text-align:{'left' if i in labels else 'right'};padding:0.15em 0.6em"
+            style += ";white-space:nowrap" * bool(header and tag == "td")
             parts.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 

@@ -11,6 +11,7 @@ import numpy as np
 from joblib.externals.loky import get_reusable_executor
 from scipy import stats
 
+import iutstats as iut
 from iutstats.plan import equivalence_power, equivalence_sample_size, simulate
 from tests.benchmarks.harness import Row, seconds
 
@@ -37,14 +38,15 @@ def against_powertost(size):
 
 def two_workers(size):
     def generate(rng):
-        return rng.normal(size=200_000)
+        return {"arm": ["new", "old"] * 20, "y": rng.normal(size=40)}
 
-    def analyse(y):
-        return {"median": np.sort(y)[len(y) // 2]}
+    def analyse(data):
+        fit = iut.welch("y ~ arm", data).fit()
+        return {"reject": fit.equivalence(iut.diff("arm", "new"), 1).reject}
 
     def timed(n_jobs):
         start = time.perf_counter()
-        simulate(generate, analyse, 1000 * size, n_jobs=n_jobs, progress=False)
+        simulate(generate, analyse, 1500 * size, n_jobs=n_jobs, progress=False)
         return time.perf_counter() - start
 
     get_reusable_executor().shutdown()

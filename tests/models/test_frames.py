@@ -111,12 +111,18 @@ def test_every_frame_in_both_engines(variant, engine):
     assert_allclose(answers("ols", change(trial()), **names), clean_answers("ols"), atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["ols", "glm", "gee", "phreg"])
-def test_a_wrapped_quadratic_in_years_is_right(name):
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", MODELS)
+def test_a_wrapped_quadratic_in_years_is_right_or_refused(name):
     data, terms = trial(), "arm * (x + I(x**2))"
     effect = iut.diff("arm", "b", "a")
     expected = fitted(name, terms, data).onset_interval(effect, start=8).end
-    fit = fitted(name, terms, data.assign(x=data["x"] + 2000), wrapped=True)
+    try:
+        fit = fitted(name, terms, data.assign(x=data["x"] + 2000), wrapped=True)
+    except ValueError as error:  # statsmodels' own search has failed
+        assert name in ("logit", "poisson", "negativebinomial", "phreg")
+        assert "center(x)" in str(error)
+        return
     assert fit.onset_interval(effect, start=2008).end - 2000 == pytest.approx(expected, abs=1e-6)
 
 
@@ -252,3 +258,20 @@ def test_values_in_another_order_than_the_data_are_ambiguous():
 def test_impossible_values(name, column, value, message):
     with pytest.raises(ValueError, match=message):
         fitted(name, "arm", spoiled(column, value)(trial()))
+
+
+@pytest.mark.parametrize("twin", ["cafe\u0301", "café.", "café\u200b", "café\x1b", "\uff43afé"])
+def test_labels_that_only_look_alike_are_never_silent(twin):
+    data = trial().replace({"arm": {"a": "café", "c": twin}})
+    with pytest.warns(UserWarning, match="differ only in case, spaces or the like"):
+        iut.ols("y ~ arm", data)
+
+
+def test_a_row_of_totals_is_never_silent():
+    table = {"arm": ["a", "b", "Total"], "n": [5, 5, 10], "mean": [1, 2, 1.5], "sd": 1}
+    with pytest.warns(UserWarning, match="last row has 'Total'"):
+        iut.from_summary(table, group="arm")
+    data = trial()
+    data.loc[119, "arm"] = "TOTAL"
+    with pytest.warns(UserWarning, match="last row has 'TOTAL'"):
+        iut.ols("y ~ arm", data)

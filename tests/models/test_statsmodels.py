@@ -313,3 +313,11 @@ def test_subset_and_missing_work_as_in_statsmodels():
     assert iut.ols("y ~ x.fillna(0)", data).fit().nobs == len(data)
     with pytest.raises(ValueError, match="missing values"):
         iut.ols("y ~ x", data, missing="raise")
+
+
+def test_a_forgotten_fit_or_pair_of_brackets_is_named():
+    for api in (iut.ols, iut.welch):
+        with pytest.raises(AttributeError, match=r"\.fit\(\)\.equivalence"):
+            api("y ~ arm", trial()).equivalence(B_VS_A, 1)
+    with pytest.raises(TypeError, match=r"Binomial\(\)"):
+        iut.glm("event ~ arm", trial(), family=sm.families.Binomial)

@@ -79,7 +79,7 @@ def test_display():
     assert f"({np.sqrt(plan.groups[0] / 2):.5g}, " in summary
     assert max(map(len, summary.splitlines())) <= 80
     assert plan.power_curve().is_monotonic_increasing
-    assert plan.plot().get_ylabel() == "Power"
+    assert plan.plot().get_ylabel() == "power"
 
 
 @pytest.mark.parametrize(

@@ -127,4 +127,4 @@ def test_the_plan_prints_plots_and_pickles():
     assert "No allocation reaches the target with fewer subjects" in str(plan.summary())
     assert list(plan.summary_frame().index) == ["test", "reference", "placebo"]
     assert plan.power_curve()[plan.n] == pytest.approx(plan.power)
-    assert plan.plot().get_ylabel() == "Power"
+    assert plan.plot().get_ylabel() == "power"
