@@ -10,15 +10,22 @@ import sys
 import pandas as pd
 import pytest
 import statsmodels
+from numpy.testing import assert_allclose
 
 import iutstats as iut
 from tests.examples import DESIGNS, RESULTS, designs, results, study
 from tests.reference import ROOT
 from tests.trials import MODELS
 
-# Each file holds `tests.examples.results("abc")` as one release pickled it, on the oldest
-# dependencies. Never write one again: add another when a stored class changes.
-RELEASED = sorted((ROOT / "tests" / "stored").glob("results-*.pickle.xz"))
+
+def released(kind):
+    """The results or fits of `tests.examples`, as releases pickled them on the oldest dependencies.
+
+    Never write such a file again: add another when a stored class changes.
+    """
+    files = sorted((ROOT / "tests" / "stored").glob(f"{kind}-*.pickle.xz"))
+    assert files
+    return pytest.mark.parametrize("file", files, ids=lambda file: file.name)
 
 
 def answer(fit, factor):
@@ -77,7 +84,7 @@ def test_fits_open_at_the_top_level_of_a_fresh_process(tmp_path, engine, monkeyp
     assert read.count("end=94.9") == 2
 
 
-@pytest.mark.parametrize("file", RELEASED, ids=lambda file: file.name)
+@released("results")
 def test_the_results_of_every_release_still_open(file):
     for name, stored in pickle.loads(lzma.decompress(file.read_bytes())).items():
         current = results("abc")[name]
@@ -86,3 +93,14 @@ def test_the_results_of_every_release_still_open(file):
         pd.testing.assert_frame_equal(*frames, **options, check_categorical=False, atol=1e-6)
         assert "Conclusion" in str(stored.summary())
         assert stored.plot().has_data()
+
+
+@released("fits")
+def test_the_fits_of_every_release_still_open(file):
+    current = designs(study())
+    for name, stored in pickle.loads(lzma.decompress(file.read_bytes())).items():
+        if name in MODELS and statsmodels.__version__ != "0.14.1":
+            continue  # statsmodels' own objects do not carry over from one version to the next
+        make, factor = current[name]
+        bounds = [fit.iut_bounds(iut.diff(factor, "b", "a")).lower for fit in (stored, make())]
+        assert_allclose(*bounds, atol=1e-5, err_msg=name)
