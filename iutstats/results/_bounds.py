@@ -12,7 +12,7 @@ from iutstats.engines._bivariate import t_upper
 from iutstats.engines._student import Floats
 from iutstats.results import _format as fmt
 from iutstats.results._display import Report, Result, axes
-from iutstats.results._family import worded
+from iutstats.results._family import claims_frame, worded
 from iutstats.results._forest import draw_forest
 from iutstats.results._marginals import Marginals
 from iutstats.results._plane import Plane
@@ -134,13 +134,7 @@ class BoundsResult(Result):
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each effect. `shown` says whether its simultaneous bound reaches its margin."""
-        marginals = self._marginals
-        frame = pd.DataFrame({"estimate": self.estimate, "se": self.se})
-        if marginals.df is not None:
-            frame["df"] = marginals.df
-        return frame.assign(
-            margin=self.margins,
-            alternative=np.where(marginals.signs > 0, "greater", "less"),
+        return claims_frame(self._marginals).assign(
             pvalue=self.pvalues,
             lower=self.lower,
             upper=self.upper,

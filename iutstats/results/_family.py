@@ -41,9 +41,10 @@ def worded(marginals: Marginals, chosen: Any, word: str) -> str:
 def claims_frame(marginals: Marginals) -> pd.DataFrame:
     """The first columns of a summary frame: each effect, and what is claimed of it."""
     estimate = marginals.series("estimate", marginals.scale.outward(marginals.values))
-    return estimate.to_frame().assign(
-        se=marginals.se,
-        df=marginals.df,
+    frame = estimate.to_frame().assign(se=marginals.se)
+    if marginals.df is not None:
+        frame["df"] = marginals.df
+    return frame.assign(
         margin=marginals.margins,
         alternative=np.where(marginals.signs > 0, "greater", "less"),
     )
