@@ -97,12 +97,9 @@ class EquivalenceMethod(Fit):
         n_resamples, seed = _checks.resamples(n_resamples, "method", method), _checks.seed(rng)
 
         own = self._marginals(effect, None, alpha, "greater", scale)
-        if own.joint is None and str(method) in own.test.split():  # "exact" in "exact (Wang)"
-            method = None
         if method is not None:
-            _checks.choice(
-                "method", method, ["t", *_REARRANGING, *_OF_COUNTS * (own.joint is None)]
-            )
+            of_counts = _OF_COUNTS if own.joint is None else ()
+            _checks.choice("method", method, ["t", *_REARRANGING, *of_counts])
         pairs = margin_pairs(self._margins_by_effect(margins, own), own, principle)
         shifts: list[Shift] = []
         if own.joint is None:
@@ -174,8 +171,9 @@ def _doubtful_pair(margins: Any, own: Marginals) -> str:
 
 
 def _check_own_test(own: Marginals, method: str | None, calibrate: Any) -> None:
-    if method is not None or calibrate is not False:
-        asked = "calibrate" if method is None else f"method={method!r}"
+    other = method is not None and method not in own.test.split()  # as "exact" is in "exact (Wang)"
+    if other or calibrate is not False:
+        asked = f"method={method!r}" if other else "calibrate"
         raise ValueError(
             f"{asked} does not apply: this fit ({own.origin.model}) has its own test ({own.test}), "
             "which is chosen with the model. Leave method=None and calibrate=False."

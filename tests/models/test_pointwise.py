@@ -255,6 +255,11 @@ def survival(data, **options):
         (lambda d: fit_of(d, "y ~ arm * t"), "leave 't' out"),
         (lambda d: fit_of(d).onset_interval(start=3), "Name the effect"),
         (lambda d: fit_of(d).onset_interval(B_VS_A, start=30), "outside the observed range"),
+        (
+            lambda d: fit_of(d, test="welch").equivalence(B_VS_A, 1, method="Welch"),
+            "Unknown method",
+        ),
+        (lambda d: fit_of(d).equivalence(B_VS_A, 1, method="rank"), "has its own test"),
         (lambda d: fit_of(d).dunnett(B_VS_A), "correlation"),
         (lambda d: survival(d.assign(dead=2)), "1 for an event"),
         (lambda d: survival(d.assign(dead=0)), "no events"),
