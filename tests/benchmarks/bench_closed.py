@@ -100,5 +100,5 @@ def rows(size):
             f"A {method} region and a {points}-point power curve",
             speedup(method, *baseline, means),
             "x faster than `dblquad`",
-            at_least=None if method == "prior" else 100,
+            at_least=100,
         )

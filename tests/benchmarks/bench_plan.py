@@ -54,7 +54,7 @@ def two_workers(size):
     one, two = np.min([(timed(1), timed(2)) for _ in range(3)], axis=0)
     unit = "x as fast as on one"
     yield Row(f"`simulate` on two workers, for a job of {one:.0f} s", one / two, unit, 1.7)
-    yield Row("The same, in the first call, which starts the workers", one / cold, unit)
+    yield Row("The same, in the first call, which starts the workers", one / cold, unit, 1.7)
 
 
 def rows(size):
