@@ -1,5 +1,6 @@
 """Subjects sorted by the visits that they have, and reduced to sufficient statistics."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ Codes = NDArray[np.intp]
 
 # A pattern with no more subjects than this is not worth reducing.
 _FEW = 24
+_BLOCK = 2048  # rows that are worked on together, and stay in the processor's cache
+# The least eigenvalue of the columns' cosines at which sums of products keep ten digits.
+_WELL_CONDITIONED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Patterns:
     seen: NDArray[np.bool_]  # (patterns, visits)
     group: Codes  # of each pattern
     count: Codes  # its subjects
+    members: tuple[Codes, ...]  # its rows of the data, as (visits that it has, subjects)
     rows: Floats  # (stand-ins, visits, columns of x and then y), 0 where not seen
     pattern: Codes  # of each stand-in, ascending
     transform: Floats  # coefficients = least_squares + transform @ (those of `rows`)
@@ -43,21 +48,19 @@ class Patterns:
         visits, groups = visit.max() + 1, group.max() + 1
         transform, least_squares, residuals = _least_squares(y, x)
 
-        row_of = np.full((subject.max() + 1, visits), -1)
-        row_of[subject, visit] = np.arange(len(y))
-        row_of = row_of[(row_of >= 0).any(axis=1)]
-        group_of = group[row_of.max(axis=1)]
-        order = np.lexsort([*(row_of >= 0).T, group_of])
-        row_of, group_of = row_of[order], group_of[order]
-        seen = row_of >= 0
-        changes = (seen[1:] != seen[:-1]).any(axis=1) | (group_of[1:] != group_of[:-1])
-        firsts = np.flatnonzero(np.r_[True, changes])
+        members = _by_pattern(subject, visit, group)
+        seen = np.zeros((len(members), visits), dtype=bool)
+
+        def values_in(index: Codes) -> Floats:
+            values = np.empty((index.size, x.shape[1] + 1))
+            np.matmul(x[index.T.ravel()], transform, out=values[:, :-1])
+            values[:, -1] = residuals[index.T.ravel()]
+            return values.reshape(*index.T.shape, -1)
 
         blocks = []
-        for members, own in zip(np.split(row_of, firsts[1:]), seen[firsts], strict=True):
-            index = members[:, own]
-            values = np.concatenate([x[index] @ transform, residuals[index][..., None]], axis=2)
-            values = _reduced(values) if len(values) > _FEW else values
+        for index, own in zip(members, seen, strict=True):
+            own[visit[index[:, 0]]] = True
+            values = _reduced(index, values_in) if index.shape[1] > _FEW else values_in(index)
             block = np.zeros((len(values), visits, values.shape[2]))
             block[:, own] = values
             blocks.append(block)
@@ -65,11 +68,12 @@ class Patterns:
         cell = group * visits + visit
         squares = np.bincount(cell, residuals**2, groups * visits)
         variances = squares / np.bincount(cell, minlength=groups * visits).clip(1)
-        overall = np.mean(residuals**2)
+        overall = squares.sum() / len(y)
         return cls(
-            seen=seen[firsts],
-            group=group_of[firsts],
-            count=np.diff(np.r_[firsts, len(seen)]),
+            seen=seen,
+            group=group[[index[0, 0] for index in members]],
+            count=np.array([index.shape[1] for index in members]),
+            members=members,
             rows=np.concatenate(blocks),
             pattern=np.repeat(np.arange(len(blocks)), [len(block) for block in blocks]),
             transform=transform,
@@ -82,31 +86,60 @@ class Patterns:
         return np.add.reduceat(values, np.searchsorted(self.pattern, np.arange(len(self.count))))
 
 
-def triangle(*columns: Floats) -> Floats:
-    """The R of a QR factorisation of these arrays, side by side."""
-    root: Floats = np.column_stack([one[:0] for one in columns])
-    for first in range(0, len(columns[0]), 4096):  # in pieces, which stay in the processor's cache
-        piece = np.column_stack([one[first : first + 4096] for one in columns])
+def in_blocks(index: Codes) -> Iterator[Codes]:
+    """A pattern's rows, for a few subjects at a time."""
+    step = max(_BLOCK // len(index), 1)
+    return (index[:, first : first + step] for first in range(0, index.shape[1], step))
+
+
+def _by_pattern(subject: Codes, visit: Codes, group: Codes) -> tuple[Codes, ...]:
+    """The rows of the subjects who share a group and a set of visits."""
+    row_of = np.full((visit.max() + 1, subject.max() + 1), -1)
+    row_of[visit, subject] = np.arange(len(subject))
+    seen, last = row_of >= 0, row_of.max(axis=0)
+    keys = np.vstack([np.packbits(seen, axis=0, bitorder="little"), group[last]])
+    order = np.lexsort(keys)
+    order = order[last[order] >= 0]
+    changes = np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1
+    return tuple(row_of[np.ix_(seen[:, who[0]], who)] for who in np.split(order, changes))
+
+
+def _triangle(x: Floats, y: Floats) -> Floats:
+    """The R of a QR factorisation of (x, y): from their sums of products, where that is safe."""
+    between = x.T @ y
+    gram = np.block([[x.T @ x, between[:, None]], [between, y @ y]])
+    lengths = _lengths(np.diag(gram))
+    if np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > _WELL_CONDITIONED:
+        return linalg.cholesky(gram)
+    root = gram[:0]
+    for first in range(0, len(y), _BLOCK):
+        piece = np.column_stack([x[first : first + _BLOCK], y[first : first + _BLOCK]])
         root = np.asarray(np.linalg.qr(np.vstack([root, piece]), mode="r"))
     return root
 
 
+def _lengths(squares: Floats) -> Floats:
+    """Those of columns with these sums of squares, and 1 for a column of zeros."""
+    return np.sqrt(np.where(squares > 0, squares, 1))
+
+
 def _least_squares(y: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
     """The triangle that makes x orthonormal, the coefficients, and the residuals."""
-    p, root = x.shape[1], triangle(x, y)
+    p, root = x.shape[1], _triangle(x, y)
     transform = linalg.solve_triangular(root[:p, :p], np.eye(p))
     coefficients = linalg.solve_triangular(root[:p, :p], root[:p, p])
     return transform, coefficients, y - x @ coefficients
 
 
-def _reduced(values: Floats) -> Floats:
-    """The fewest subjects with the sums of products of these: a pivoted Cholesky factor."""
+def _reduced(index: Codes, values_in: Callable[[Codes], Floats]) -> Floats:
+    """The fewest subjects with a pattern's sums of products: a pivoted Cholesky factor."""
+    flat = (values_in(some).reshape(some.shape[1], -1) for some in in_blocks(index))
+    gram = np.asarray(sum(block.T @ block for block in flat))
     # Each visit's response is brought to the size of x, so that rank means the same for both.
-    sizes = np.full(values.shape[1:], np.abs(values[..., :-1]).max())
-    sizes[:, -1] = np.abs(values[..., -1]).max(axis=0)
-    sizes[sizes == 0] = 1
-    flat = (values / sizes).reshape(len(values), -1)
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(flat.T @ flat)
-    if not 0 < rank < len(values):
-        return values
+    squares = np.diag(gram).reshape(len(index), -1).copy()
+    squares[:, :-1] = squares[:, :-1].max()
+    sizes = _lengths(squares)
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(gram / np.outer(sizes, sizes))
+    if not 0 < rank < index.shape[1]:
+        return values_in(index)
     return np.triu(factor[:rank])[:, np.argsort(pivots)].reshape(rank, *sizes.shape) * sizes

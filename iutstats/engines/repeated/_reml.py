@@ -27,6 +27,7 @@ class RemlFit:
     cov: Floats
     freedom: Freedom
     unadjusted: tuple[Floats, Freedom]  # the last two without Kenward and Roger's adjustment
+    root: Floats  # times its transpose, the unadjusted covariance
     theta: Floats
     matrices: Floats
     loglike: float
@@ -63,6 +64,7 @@ def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> R
         cov=cov,
         freedom=freedom,
         unadjusted=unadjusted,
+        root=point.root,
         theta=point.theta,
         matrices=point.matrices,
         loglike=point.value,

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from iutstats.engines.repeated._influence import Influence
 from iutstats.engines.repeated._patterns import Patterns
 from iutstats.engines.repeated._reml import fit_reml
 from iutstats.engines.repeated._structures import named_structure
@@ -58,3 +59,37 @@ def test_against_dense_formulas(name, groups):
 def test_the_work_of_a_step_does_not_grow_with_the_subjects():
     few, many = (Patterns.of(*rows(n)[:4]) for n in (5_000, 20_000))
     assert max(len(few.rows), len(many.rows)) < 50  # rounding may add a stand-in or two
+
+
+@pytest.mark.parametrize("offset", [1e1, 1e3, 1e7])
+def test_a_far_origin_of_the_covariate_and_the_response_costs_few_digits(offset):
+    y, x, subject, visit, _ = rows(2_000)
+    structure = named_structure("unstructured", 3, 1)
+    near = fit_reml(Patterns.of(y, x, subject, visit), structure)
+    x[:, -1] += offset
+    far = fit_reml(Patterns.of(y + offset, x, subject, visit), structure)
+    assert_allclose(far.matrices, near.matrices, rtol=1e-7)
+    assert_allclose(far.coefficients[-1], near.coefficients[-1], rtol=1e-7)
+    assert_allclose(far.cov[-1, -1], near.cov[-1, -1], rtol=1e-7)
+
+
+def test_each_subjects_part_in_many_effects_from_shuffled_rows():
+    data, rng = rows(1_200), np.random.default_rng(0)
+    order = rng.permutation(len(data[0]))
+    y, x, subject, visit, _ = (column[order] for column in data)
+    patterns = Patterns.of(y, x, subject, visit)
+    fit = fit_reml(patterns, named_structure("unstructured", 3, 1))
+    influence, weights = Influence.of(y, x, patterns, fit), rng.normal(size=(20, 7))
+    parts, subjects = np.array(list(influence.parts(weights))), subject[influence.first_rows]
+    assert sorted(subjects) == sorted(set(subject))
+    for place in range(0, len(subjects), 23):
+        own = subject == subjects[place]
+        v = fit.matrices[0][np.ix_(visit[own], visit[own])]
+        u = np.linalg.solve(v, x[own] @ fit.cov @ weights.T)
+        expected = [
+            np.diag(u.T @ v @ u),
+            np.diag(u.T @ x[own] @ fit.cov @ x[own].T @ u),
+            u.T @ (y - x @ fit.coefficients)[own],
+            u.sum(axis=0),
+        ]
+        assert_allclose(parts[:, :, place].T, expected, rtol=1e-8)

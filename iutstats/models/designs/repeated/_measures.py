@@ -73,14 +73,14 @@ class Measures(Stored):
         return found
 
     @cached_property
-    def _patterns(self) -> Patterns:
+    def patterns(self) -> Patterns:
         layout = self.layout
         return Patterns.of(self.y, self.x, layout.subject.codes, layout.visit.codes, layout.group)
 
     def fit(self, structure: str, *, adjust: bool = False) -> RemlFit:
         """The fit, whether or not it converged."""
         sizes = len(self.layout.visit.levels), len(self.layout.seen)
-        fit = fit_reml(self._patterns, named_structure(structure, *sizes), adjust=adjust)
+        fit = fit_reml(self.patterns, named_structure(structure, *sizes), adjust=adjust)
         if self.basis is None:
             return fit
         # The restricted likelihood depends on the coding, and is given for the formula's own.
