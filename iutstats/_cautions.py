@@ -62,6 +62,7 @@ def warn_now(
     texts: Iterable[str | None], category: type[IutWarning] = DataWarning
 ) -> tuple[Caution, ...]:
     """Warn of what was seen in reading the data, and return it for the summaries to print."""
-    distinct = dict.fromkeys(filter(None, texts))
+    if not (distinct := dict.fromkeys(filter(None, texts))):
+        return ()
     warn(Caution(text, category) for text in distinct)
     return tuple(Caution(text, category, settled=True) for text in distinct)

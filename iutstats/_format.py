@@ -108,7 +108,8 @@ def joined(items: Iterable[str], word: str = "and", most: int = 6) -> str:
 
 def distribution(df: Any) -> str:
     """The reference distribution of statistics with these degrees of freedom."""
-    low, high = float(np.min(df)), float(np.max(df))
+    each = np.asarray(df)
+    low, high = float(each.min()), float(each.max())
     if math.isinf(low):
         return "normal (z)"
     ends = dict.fromkeys(short(round(end, 1)) for end in (low, high))

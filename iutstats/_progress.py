@@ -93,6 +93,8 @@ def clocked(
     def decorate(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
         @wraps(function)
         def timed(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Value:
+            if _shown.get() is not None:
+                return function(*args, **kwargs)
             with clock(label):
                 return function(*args, **kwargs)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -59,7 +59,7 @@ class Effects(Stored):
 
     def described(self) -> dict[str, Any]:
         """The fields of `Effects` alone, from which to make another kind."""
-        return {field.name: getattr(self, field.name) for field in fields(Effects)}
+        return {name: getattr(self, name) for name in Effects.__dataclass_fields__}
 
     def series(self, name: str, values: ArrayLike) -> pd.Series:
         return pd.Series(values, _index(self.labels).view(), name=name, copy=True)

@@ -39,12 +39,12 @@ class Estimates(Stored):
 
     @cached_property
     def se(self) -> Floats:
-        return np.sqrt(np.maximum(np.diag(self.cov), 0))
+        return np.sqrt(np.maximum(self.cov.diagonal(), 0))
 
     @cached_property
     def df(self) -> Floats:
         """The degrees of freedom of each estimate; infinite for a z test."""
-        return self.along(np.eye(len(self)))[2]
+        return self.freedom.df(np.eye(len(self)), np.maximum(self.cov.diagonal(), 0))
 
     @cached_property
     def correlation(self) -> Floats:

@@ -77,7 +77,8 @@ class Evidence(Effects):
 
     def noting(self, *notes: str, cautions: Iterable[Caution] = ()) -> "Evidence":
         """The same with more notes and cautions."""
-        return replace(self, origin=self.origin.noting(*notes, cautions=cautions))
+        origin = self.origin.noting(*notes, cautions=cautions)
+        return self if origin is self.origin else replace(self, origin=origin)
 
     def each(self, name: str, values: Any) -> list[Any]:
         """An argument given for all effects, for each block or for each effect, as a list."""
@@ -90,7 +91,8 @@ class Evidence(Effects):
         """P-values and limits on the working scale. With no test, nan and an open limit."""
         margins, levels, signs = (np.full(len(self), v, float) for v in (margins, levels, signs))
         pvalues, limits = self.tests(margins / self.scale.factor, levels, signs)
-        pvalues[list(self.untestable)] = limits[list(self.untestable)] = np.nan
+        for i in self.untestable:
+            pvalues[i] = limits[i] = np.nan
         return pvalues, np.where(np.isnan(limits), -signs * np.inf, self.scale.factor * limits)
 
     def against(self, margins: ArrayLike, signs: ArrayLike | None = None) -> "Evidence":
@@ -103,7 +105,8 @@ class Evidence(Effects):
         """The same, with the cautions that tests at these working margins call for."""
         if self.doubts is None:
             return self
-        margins, levels, signs, _ = np.broadcast_arrays(margins, levels, signs, [self.values])
+        shape = np.broadcast(margins, levels, signs, self.values[None]).shape
+        margins, levels, signs = (np.full(shape, one, float) for one in (margins, levels, signs))
         return self.noting(cautions=self.doubts(margins / self.scale.factor, levels, signs))
 
     def at_limits(self, limits: Floats, level: float) -> "Evidence":
@@ -119,7 +122,7 @@ class Evidence(Effects):
         pvalues, limits = self.one_sided(edges, alpha, signs)
         return Marginals(
             **checked.doubting(edges, alpha, signs).described(),
-            pvalues=np.nan_to_num(pvalues, nan=1),
+            pvalues=np.where(np.isnan(pvalues), 1.0, pvalues),
             excess=signs * (limits - edges),
             margins=margins,
             signs=signs,

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import lru_cache
 
 from iutstats.estimates import _words
 
@@ -10,6 +11,7 @@ _LOGGED_NAME = re.compile(
 )
 
 
+@lru_cache(maxsize=128)
 def false_ratio(response: str) -> str | None:
     """Why a margin for a ratio of this logged response depends on its unit, if it does."""
     try:

@@ -31,7 +31,7 @@ def margin_cautions(
     The rows are the lower and the upper margins, or there is one, whose sides `signs` gives.
     """
     columns = np.atleast_2d(margins).T.tolist()
-    directions = np.broadcast_to(0 if signs is None else signs, len(columns))
+    directions = np.full(len(columns), 0 if signs is None else signs)
     for quantity, sides, sign in zip(quantities, columns, directions, strict=True):
         open_below = 0 if quantity.is_ratio else -math.inf
         given = [margin for margin in sides if open_below < margin < math.inf]

@@ -84,9 +84,10 @@ class Origin(Stored):
 
     def noting(self, *notes: str, cautions: Iterable[Caution] = ()) -> "Origin":
         """The same with more notes and cautions. An empty note is left out."""
-        return replace(
-            self, notes=(*self.notes, *filter(None, notes)), cautions=(*self.cautions, *cautions)
-        )
+        notes, cautions = tuple(filter(None, notes)), tuple(cautions)
+        if not (notes or cautions):
+            return self
+        return replace(self, notes=(*self.notes, *notes), cautions=(*self.cautions, *cautions))
 
     @property
     def facts(self) -> list[tuple[str, str]]:

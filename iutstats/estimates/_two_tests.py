@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from iutstats import _format as fmt
 from iutstats._cautions import Caution, MarginWarning
@@ -15,6 +16,7 @@ from iutstats.engines.equivalence._calibration import rejection_probability
 from iutstats.estimates._effects import Effects
 
 _HOPELESS = 0.1  # a greatest power under this is almost no chance
+_ROOM = special.ndtri(0.5 + _HOPELESS)  # within which a normal error falls twice that often
 _SHARPER = 0.7  # a rank interval this much shorter than t's shows tails that are far from normal
 
 
@@ -100,6 +102,10 @@ class Outcome(Stored):
         if (self.shown | np.isinf(self.widths)).all():
             return
         half = self.widths / self.effects.se / 2
+        # s is below sigma more than half of the time, which bounds the power from below.
+        critical = critical_value(self.levels, self.df)
+        if (self.shown | ((critical >= 0) & (half - critical > _ROOM))).all():
+            return
         power = rejection_probability(self.levels, -half, half, self.df)
         hopeless = (power < _HOPELESS) & ~self.shown
         if self.effects.method == "rank":  # which can be far sharper than the standard error says

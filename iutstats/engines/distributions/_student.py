@@ -1,5 +1,6 @@
 """Student's t distribution, with infinite degrees of freedom for the normal."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,20 @@ def upper_tail(t: ArrayLike, df: ArrayLike) -> Any:
 
 def critical_value(alpha: ArrayLike, df: ArrayLike) -> Any:
     """The c with P(T >= c) = alpha."""
+    alpha, df = np.asarray(alpha), np.asarray(df)
+    if alpha.size == df.size == 1:
+        found = _one_critical_value(alpha.item(), df.item())
+        return np.array(found, ndmin=max(alpha.ndim, df.ndim))[()]
+    return _critical_values(alpha, df)
+
+
+@lru_cache(maxsize=256)
+def _one_critical_value(alpha: float, df: float) -> float:
+    """Both sides of a test ask for it, and so does each run of a simulation."""
+    return float(_critical_values(alpha, df))
+
+
+def _critical_values(alpha: ArrayLike, df: ArrayLike) -> Any:
     infinite = np.isinf(df)
     df = np.where(infinite, 1.0, df)
     c = -special.stdtrit(df, alpha)

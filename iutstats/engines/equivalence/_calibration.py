@@ -93,4 +93,6 @@ def _inside(low: Any, high: Any, critical: Any, df: Any) -> Any:
     """P(low + c S <= Z <= high - c S), for infinite df too."""
     normal = np.greater(df, _NORMAL_DF)
     known = np.maximum(special.ndtr(high - critical) - special.ndtr(low + critical), 0)
+    if normal.all():
+        return (known * np.ones(normal.shape))[()]
     return np.where(normal, known, both_reject(low, high, critical, np.where(normal, 1, df)))[()]

@@ -31,9 +31,9 @@ class Basis:
 def find_basis(x: Floats) -> Basis | None:
     """None where `x` has full rank and the usual formulas lose no digit that matters."""
     gram = x.T @ x
-    lengths = np.sqrt(np.diag(gram))
+    lengths = np.sqrt(gram.diagonal())
     alike = lengths.min() > 1e-7 * lengths.max()
-    if alike and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-8:
+    if alike and np.linalg.eigvalsh(gram / (lengths[:, None] * lengths))[0] > 1e-8:
         return None
     lengths = np.where(lengths > 0, lengths, 1.0)
     r = np.asarray(np.linalg.qr(x / lengths, mode="r"))

@@ -18,9 +18,9 @@ Starts = NDArray[np.intp] | None  # the first row of each cluster; None if each 
 def orthonormal(design: Floats) -> tuple[Floats, Floats]:
     """Orthonormal columns q = design @ transform that span the design, and the transform."""
     gram = design.T @ design
-    lengths = np.sqrt(np.diag(gram))
+    lengths = np.sqrt(gram.diagonal())
     lengths = np.where(lengths > 0, lengths, 1.0)
-    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    values, vectors = np.linalg.eigh(gram / (lengths[:, None] * lengths))
     kept = values > 1e-13 * values[-1]
     transform = vectors[:, kept] / np.sqrt(values[kept]) / lengths[:, None]
     return design @ transform, transform

@@ -27,7 +27,7 @@ def separated_rows(x: Floats, sides: Floats, scores: Floats) -> NDArray[np.bool_
     bounded, doubtful = sides != 0, np.zeros(len(x), dtype=bool)
     if not bounded.any():
         return doubtful
-    scores = np.nan_to_num(scores, nan=0, posinf=0, neginf=0)
+    scores = np.where(np.isfinite(scores), scores, 0)
     typical = np.abs(scores).mean() or 1.0
     sizes = np.maximum(np.abs(scores), np.where(bounded, 1e-6, 1.0) * typical)
     roots = np.sqrt(sizes)

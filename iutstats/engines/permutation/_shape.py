@@ -92,9 +92,10 @@ def skew_z(values: Floats) -> float:
     n = len(values)
     if n < 5:
         return 0.0
-    centred, below = values - np.median(values), np.arange(n)
+    centred, below = values - (values[(n - 1) // 2] + values[n // 2]) / 2, np.arange(n)
     weights = 6 * below * (below - 1) / ((n - 1) * (n - 2)) - 6 * below / (n - 1) + 1
     share = 0.5 + below / (2 * n)
-    influence = np.cumsum((6 * share * (share - 1) + 1) * np.diff(np.sort(abs(centred)), prepend=0))
+    distances = np.sort(np.concatenate([[0], abs(centred)]))
+    influence = ((6 * share * (share - 1) + 1) * (distances[1:] - distances[:-1])).cumsum()
     spread = math.sqrt(influence @ influence)
     return float(weights @ centred) / spread if spread else 0.0

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,11 +48,28 @@ class Factor:
             used = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
             if used.all() and all(type(one) is str for one in labels):
                 return cls(name, tuple(labels), codes, bool(dtype.ordered))
-        if (texts := _few_texts(column)) is not None:
-            return cls(name, *_coded(texts), False)
+        if text := cls.of_text(name, column):
+            return text
         codes, levels = pd.factorize(column, sort=True)
         ordered = getattr(column.dtype, "ordered", False) or np.asarray(levels).dtype.kind in "ifmM"
         return cls(name, tuple(map(_checks.plain, levels)), codes, bool(ordered))
+
+    @classmethod
+    def of_text(cls, name: str, column: pd.Series) -> "Factor | None":
+        """None unless the column is of strings, without gaps."""
+        if not _may_be_text(column):
+            return None
+        if (texts := _few_texts(column)) is not None:
+            labels = tuple(sorted(set(texts)))
+            positions = {text: i for i, text in enumerate(labels)}
+            return cls(name, labels, np.array([positions[one] for one in texts], np.intp), False)
+        if column.dtype == object and types.infer_dtype(column, skipna=False) != "string":
+            return None
+        codes, found = pd.factorize(column, sort=True)
+        labels = tuple(found.tolist())
+        if {*map(type, labels)} != {str} or codes.min() < 0:
+            return None
+        return cls(name, labels, codes, False)
 
     @classmethod
     def of_array(cls, name: str, numbers: NDArray[Any]) -> "Factor":
@@ -118,34 +135,17 @@ def is_missing(column: pd.Series) -> NDArray[np.bool_]:
     return np.array([*blank, True])[codes]
 
 
+def _may_be_text(column: pd.Series) -> bool:
+    return type(column.dtype) is pd.StringDtype or column.dtype == object
+
+
 def _few_texts(column: pd.Series) -> list[str] | None:
     """The values of a short column that holds nothing but text; None for any other."""
-    if len(column) < _FEW_ROWS and (column.dtype == object or type(column.dtype) is pd.StringDtype):
+    if len(column) < _FEW_ROWS and _may_be_text(column):
         values = np.asarray(column.array, dtype=object).tolist()
         if {*map(type, values)} == {str}:
             return values
     return None
-
-
-def _coded(texts: list[str]) -> tuple[tuple[str, ...], NDArray[np.intp]]:
-    labels = tuple(sorted(set(texts)))
-    positions = {text: i for i, text in enumerate(labels)}
-    return labels, np.array([positions[text] for text in texts], dtype=np.intp)
-
-
-def as_category(column: pd.Series) -> pd.Series:
-    """``column.astype("category")``."""
-    texts = _few_texts(column)
-    if texts is None or len(set(texts)) > 100:
-        return column.astype("category")
-    labels, codes = _coded(texts)
-    values = pd.Categorical.from_codes(codes, dtype=_categories(labels), validate=False)
-    return pd.Series(values, column.index, name=column.name, copy=False)
-
-
-@lru_cache(maxsize=128)
-def _categories(labels: tuple[str, ...]) -> pd.CategoricalDtype:
-    return pd.Series(labels, dtype=object).astype("category").dtype
 
 
 def plain(column: pd.Series) -> pd.Series:
@@ -228,16 +228,16 @@ def not_numbers(name: str, column: pd.Series, otherwise: str = "") -> ValueError
     )
 
 
+def has_numbers(labels: Iterable[Any]) -> bool:
+    """Whether any of the labels reads as a number."""
+    return any(_NUMBER.fullmatch(str(one)) for one in labels)
+
+
 def numbers_as_text(name: str, column: pd.Series, written: str) -> str | None:
     """Refuse a column of text that is about to become a factor but holds measurements.
 
     Where it may as well hold codes, return a caution instead.
     """
-    labels_only = isinstance(column.dtype, pd.CategoricalDtype) and not any(
-        _NUMBER.fullmatch(str(value)) for value in column.dtype.categories.tolist()
-    )
-    if labels_only:
-        return None
     counts = column.value_counts()
     texts = [str(value) for value in counts.index]
     numeric = np.array([_NUMBER.fullmatch(text) is not None for text in texts], dtype=bool)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import permutations
 from typing import Any
 
@@ -10,8 +11,9 @@ import pandas as pd
 
 from iutstats import _checks
 from iutstats import _format as fmt
-from iutstats.models.data._columns import bare
+from iutstats.models.data._columns import bare, doubtful_labels
 from iutstats.models.data._exports import restored_value
+from iutstats.models.data._held import MOST_KEPT, Held
 
 _MOST_ARMS = 30  # beyond which labels are names of subjects or sites, and are often alike
 _TOTAL = re.compile(
@@ -24,6 +26,17 @@ MENTIONS_TOTAL = re.compile(r"tot|all|sum|gesamt|both|combined|pooled", re.IGNOR
 _NO = ("n", "no", "false", "0", "0.0")
 
 
+def beyond_doubt(labels: tuple[str, ...]) -> bool:
+    """Whether these labels can raise no caution, whichever rows have them."""
+    return len(labels) <= MOST_KEPT and _beyond_doubt(labels)
+
+
+@lru_cache(maxsize=128)
+def _beyond_doubt(labels: tuple[str, ...]) -> bool:
+    total = any(map(MENTIONS_TOTAL.search, labels))
+    return not (total or doubtful_labels("", labels) or _slips(labels))
+
+
 def _as_given(given: pd.Series, column: pd.Series, level: Any) -> Any:
     """A level as the caller's frame has it, with its bytes or padding, so that a cure finds it."""
     return _checks.plain(given.iloc[(column == level).to_numpy().argmax()])
@@ -31,10 +44,7 @@ def _as_given(given: pd.Series, column: pd.Series, level: Any) -> Any:
 
 def mistyped(given: pd.Series, column: pd.Series, levels: Any) -> str | None:
     """A rare label that is one slip of the hand from a common one."""
-    texts = [level for level in levels if isinstance(level, str)]
-    if len(texts) > _MOST_ARMS:
-        return None
-    pairs = [pair for pair in permutations(texts, 2) if _one_slip(*pair)]
+    pairs = _slips(levels)
     counts = column.value_counts() if pairs else {}
     for rare, common in pairs:
         if counts[rare] <= max(min(2, counts[common] / 3), counts[common] / 8):
@@ -45,6 +55,13 @@ def mistyped(given: pd.Series, column: pd.Series, levels: Any) -> str | None:
                 f"use .replace({wrong!r}, {right!r}) first."
             )
     return None
+
+
+def _slips(levels: Any) -> list[tuple[str, ...]]:
+    texts = [level for level in levels if isinstance(level, str)]
+    if len(texts) > _MOST_ARMS:
+        return []
+    return [pair for pair in permutations(texts, 2) if _one_slip(*pair)]
 
 
 def _one_slip(typed: str, meant: str) -> bool:
@@ -94,17 +111,16 @@ def total_row(
     return None
 
 
-def unlabelled_total(column: pd.Series) -> str | None:
+def unlabelled_total(columns: Held, name: str) -> str | None:
     """A response that is the sum of all the others, whatever its row is called."""
-    if column.dtype.kind not in "if":
+    if columns.is_categorical(name) or (values := columns.array(name)).dtype.kind not in "if":
         return None
-    values = column.to_numpy()
     top = values[place := values.argmax()]
     # Small counts add up so by chance.
     if top < 30 or abs(values.sum() - 2 * top) > 1e-9 * top or np.count_nonzero(values) < 7:
         return None
     return (
-        f"In row {_checks.plain(column.index[place])!r}, {column.name!r} is {top:g}, the sum of "
+        f"In row {_checks.plain(columns.index[place])!r}, {name!r} is {top:g}, the sum of "
         "all other rows, and is used as data. If it is a total, drop that row."
     )
 

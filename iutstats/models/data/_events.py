@@ -140,7 +140,7 @@ def with_event(table: Table, event: Any) -> Table:
     """`table` with a binary response that is 1 for the event, and a note of which value that is."""
     code, *others = table.response_names
     name = _formula.column_of(code)
-    if others or name is None or name not in table.frame:
+    if others or name is None or name not in table.columns:
         if event is not None:
             raise ValueError(
                 f"event= needs a response that is one column, as in 'y ~ arm'; got "
@@ -148,11 +148,11 @@ def with_event(table: Table, event: Any) -> Table:
             )
         if others:
             return table.noting(f"The events are counted in {describe(code)}.")
-        return table.noting(event_note(code, np.asarray(table.evaluate(code))))
-    values = table.frame[name]
-    if event is None and not _columns.is_text(values):
-        return table.noting(event_note(name, values.to_numpy()))
-    factor = Factor.of(name, values)
+        return table.noting(event_note(code, table.array(code)))
+    values = table.columns.array(name)
+    if event is None and values.dtype != object and not table.columns.is_categorical(name):
+        return table.noting(event_note(name, values))
+    factor = table.columns.factor(name)
     if event is None:
         cure = _name_it(factor)
         if len(factor.levels) == 1 and name in table.incomplete:
@@ -165,9 +165,8 @@ def with_event(table: Table, event: Any) -> Table:
             f"and 1. {cure}"
         )
     happened, note = _named(factor, event)
-    frame = table.frame.copy()
-    frame[name] = happened.astype(float)
-    return replace(table, frame=frame).noting(f"{note}.")
+    columns = table.columns.replacing(name, happened.astype(float))
+    return replace(table, columns=columns).noting(f"{note}.")
 
 
 def event_note(name: str, values: np.ndarray) -> str:

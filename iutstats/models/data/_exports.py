@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from iutstats import _checks
+from iutstats.engines._arrays import Floats
 
 SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a 0 in a transport file
 
@@ -53,23 +54,28 @@ def _text(column: pd.Series) -> tuple[pd.Series, str]:
 
 
 def _numbers(column: pd.Series, single: bool) -> tuple[pd.Series, str]:
-    values, notes = column.to_numpy(), []
+    values, changes = restored_numbers(column.to_numpy(), single)
+    if not changes:
+        return column, ""
+    note = " ".join(f"In {column.name}, {change}." for change in changes)
+    return pd.Series(values, column.index, name=column.name), note
+
+
+def restored_numbers(values: Floats, single: bool = False) -> tuple[Floats, list[str]]:
+    """Floats as they were meant, and a clause for each kind of change."""
+    changes = []
     if (zeros := values == SAS_ZERO).any():
         values = np.where(zeros, 0.0, values)
-        notes.append(f"In {column.name}, 5.4e-79 is read as 0, which it stands for in a SAS file.")
+        changes.append("5.4e-79 is read as 0, which it stands for in a SAS file")
     # The first rows settle it for a measurement, which then costs no pass over the column.
     if _nearly_whole(values[:16], single):
         whole = np.rint(values)
         off = (whole != values) & ~np.isnan(values)
         if off.any() and _nearly_whole(values[off], single):
-            notes.append(
-                f"In {column.name}, rounding error is removed: {float(values[off][0])!r} is "
-                f"{whole[off][0]:.0f}."
-            )
+            given = float(values[off][0])
+            changes.append(f"rounding error is removed: {given!r} is {whole[off][0]:.0f}")
             values = whole
-    if not notes:
-        return column, ""
-    return pd.Series(values, column.index, name=column.name), " ".join(notes)
+    return values, changes
 
 
 def _nearly_whole(values: np.ndarray, single: bool) -> bool:

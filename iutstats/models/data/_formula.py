@@ -96,7 +96,12 @@ def _name(token: re.Match[str]) -> str | None:
 
 def variables(code: str) -> list[str]:
     """The names in `code` that are not called, each once."""
-    return list(dict.fromkeys(use.name for use in uses(code) if not use.called))
+    return list(_variables(code))
+
+
+@lru_cache(maxsize=1024)
+def _variables(code: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(use.name for use in uses(code) if not use.called))
 
 
 @lru_cache(maxsize=1024)
@@ -220,6 +225,7 @@ def _compiled(code: str) -> CodeType:
     return compile(python.strip(), "<string>", "eval")
 
 
+@lru_cache(maxsize=1024)
 def logarithm_base(response: str) -> float | None:
     """The base of the logarithm that the whole response is, if it is one."""
     found = re.fullmatch(r"(?:I\(\s*)?(?:(?:np|numpy)\.)?(log(?:2|10|1p)?)\s*(\(.*)", response)

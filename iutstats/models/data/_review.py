@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from iutstats import _checks
 from iutstats.models.data import _columns, _doubts, _formula
 from iutstats.models.data._exports import restored_value
+from iutstats.models.data._held import Held, Values
 
 _LITERAL = re.compile(r"""(['"])(.*?)\1""")
 
@@ -27,15 +27,20 @@ class Review:
     namespace: Mapping[str, Any]
     keep: NDArray[np.bool_]
 
-    @cached_property
+    @property
     def _responses(self) -> list[str]:
         return _formula.variables(_formula.sides(self.formula)[0])
 
     def _kept(self, column: pd.Series) -> pd.Series:
         return column if self.keep.all() else column[self.keep]
 
-    def cleaned(self) -> tuple[dict[str, pd.Series], dict[str, pd.Series], tuple[str, ...]]:
-        """Copies of the rows to keep, of both sets of columns, and notes of what was restored."""
+    def cleaned(
+        self, tidy: Mapping[str, Values]
+    ) -> tuple[dict[str, Values], dict[str, pd.Series], tuple[str, ...]]:
+        """Copies of the rows to keep, of both sets of columns, and notes of what was restored.
+
+        `tidy` has the columns that need nothing done.
+        """
         notes = []
 
         def clean(column: pd.Series, as_given: bool = False) -> pd.Series:
@@ -45,10 +50,12 @@ class Review:
             notes.append(note)
             return column
 
-        columns = {name: clean(one, self._spelt_out(name)) for name, one in self.columns.items()}
+        def clean_term(name: str) -> pd.Series:
+            column = clean(self.columns[name], self._spelt_out(name))
+            return _columns.as_numbers(column) if name in self._responses else column
+
+        columns = {name: tidy[name] if name in tidy else clean_term(name) for name in self.columns}
         others = {argument: clean(one) for argument, one in self.others.items()}
-        for name in columns.keys() & set(self._responses):
-            columns[name] = _columns.as_numbers(columns[name])
         return columns, others, tuple(dict.fromkeys(filter(None, notes)))
 
     def _spelt_out(self, name: str) -> bool:
@@ -68,30 +75,31 @@ class Review:
                 return True
         return False
 
-    def doubts(
-        self,
-        columns: Mapping[str, pd.Series],
-        others: Mapping[str, pd.Series],
-    ) -> Iterator[str | None]:
+    def doubts(self, columns: Held, others: Mapping[str, pd.Series]) -> Iterator[str | None]:
         """The cautions about the `cleaned` columns."""
         yield from self._blank_flags()
-        responses = [columns[name] for name in self._responses if name in columns]
-        amounts = [*responses, *(others[k] for k in ("trials", "exposure") if k in others)]
+        responses = [name for name in self._responses if name in columns]
+        pairs = [
+            (self.columns[k], columns[k], True) for k, v in columns.held.items() if _doubted(v)
+        ]
+        pairs += [(self.others[k], v, k == "status") for k, v in others.items() if _doubted(v)]
         totals = []
-        pairs = [(self.columns[name], one, True) for name, one in columns.items()]
-        pairs += [(self.others[name], one, name == "status") for name, one in others.items()]
         for given, values, words in pairs:  # subjects and sites have codes, which may be alike
-            if _columns.is_text(values):
-                given, levels = self._kept(given), distinct(values)
-                yield _columns.doubtful_labels(str(values.name), levels)
-                yield _doubts.mistyped(given, values, levels) if words else None
-                totals.append(_doubts.total_row(given, values, levels, amounts))
-        yield from totals if any(totals) else map(_doubts.unlabelled_total, responses)
+            amounts = [columns[name] for name in responses]
+            amounts += [others[k] for k in ("trials", "exposure") if k in others]
+            given, levels = self._kept(given), distinct(values)
+            yield _columns.doubtful_labels(str(values.name), levels)
+            yield _doubts.mistyped(given, values, levels) if words else None
+            totals.append(_doubts.total_row(given, values, levels, amounts))
+        if any(totals):
+            yield from totals
+        else:
+            yield from (_doubts.unlabelled_total(columns, name) for name in responses)
 
     def _blank_flags(self) -> Iterator[str | None]:
-        lost = ~self.keep
-        if not lost.any():
+        if self.keep.all():
             return
+        lost = ~self.keep
         flags = [self.others[k] for k in ("status", "censored") if k in self.others]
         given = [*self.columns.values(), *self.others.values()]
         gaps = np.array([_columns.is_missing(column[lost]) for column in given])
@@ -99,6 +107,13 @@ class Review:
         for i, (column, blanks) in enumerate(zip(given, alone, strict=True)):
             if blanks and (i < len(self.columns) or any(column is flag for flag in flags)):
                 yield _doubts.blank_flag(column[self.keep], blanks)
+
+
+def _doubted(values: Values) -> bool:
+    """Whether they are labels that need a look."""
+    if isinstance(values, _columns.Factor):
+        return not _doubts.beyond_doubt(values.levels)
+    return isinstance(values, pd.Series) and _columns.is_text(values)
 
 
 def distinct(values: pd.Series) -> list[Any]:

@@ -1,18 +1,20 @@
 """From a formula and the caller's data to the table of rows that a model uses."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api import types
 
 from iutstats import _checks
 from iutstats._cautions import warn_now
 from iutstats.estimates._axis import Axis
 from iutstats.models.data import _columns, _formula, _subset, _terms, _unused
+from iutstats.models.data._columns import Factor
 from iutstats.models.data._frames import as_frame, by_row, column, unknown_column
+from iutstats.models.data._held import Held, Plain, Values, tidy
 from iutstats.models.data._review import Review, distinct
 from iutstats.models.data._surrounded import SurroundedTable
 from iutstats.models.data._table import Table, losses_by_level
@@ -26,6 +28,8 @@ def resolve(
     columns, namespace = {}, {}
     for use in _formula.uses(text):
         name = use.name
+        if not use.called and name in columns:
+            continue
         value = caller.get(name, _formula.BARE_FUNCTIONS.get(name))
         if use.called and not callable(value):
             value = _formula.BARE_FUNCTIONS.get(name)
@@ -87,7 +91,8 @@ def read_table(
     trial, codes = Trial(columns, namespace, len(chosen)), _formula.factors(formula)
     sequential = list(filter(trial.is_sequential, codes))
     tolerant = [code for code in codes if code in sequential or trial.fills(code)]
-    keep, incomplete = _complete(trial, text, tolerant, others)
+    ready = {name: found for name, one in columns.items() if (found := tidy(one)) is not None}
+    keep, incomplete = _complete(trial, text, tolerant, others, ready)
     if not keep.any():
         counts = ", ".join(f"{name!r} is missing in {n}" for name, n in incomplete.items())
         raise ValueError(f"The data have no complete rows among {len(chosen)}. {counts}".strip())
@@ -99,24 +104,26 @@ def read_table(
     factors = (columns[name] for name in _formula.variables(terms) if name in columns)
     losses = "" if everything else losses_by_level(factors, keep)
     review = Review(text, columns, others, namespace, keep)
-    columns, others, notes = review.cleaned()
+    values, others, notes = review.cleaned(ready if everything else {})
+    rows = chosen[keep]
+    index = data.index.view() if everything and subset is None else data.index[rows]
     groups = _formula.variables(terms) if labels is True else labels or ()
-    kept = Trial(dict(columns), rows_of(namespace, len(chosen), keep), int(keep.sum()))
-    axes, cautions = _prepare(columns, response, " + ".join([terms, *more_terms]), groups, kept)
-    cautions += review.doubts(columns, others)
-    named = {*columns, *(values.name for values in others.values())}
-    index = data.index[chosen[keep]]
+    kept = Trial(Plain(dict(values), index), rows_of(namespace, len(chosen), keep), len(rows))
+    axes, cautions = _prepare(values, response, " + ".join([terms, *more_terms]), groups, kept)
+    held = Held(values, index)
+    cautions += review.doubts(held, others)
+    named = {*columns, *(one.name for one in others.values())}
     table = Table(
         formula,
-        _frame(columns, index),
+        held,
         others,
         kept.namespace,
-        chosen[keep],
+        rows,
         data.index,
-        int((~keep).sum()),
+        len(chosen) - len(rows),
         tuple(incomplete),
         axes,
-        (*warn_now(cautions), *_unused.stacked_rows(data, chosen[keep], named, others)),
+        (*warn_now(cautions), *_unused.stacked_rows(data, rows, named, others)),
         notes,
         losses,
     )
@@ -130,30 +137,22 @@ def _is_name(value: Any) -> bool:
     return not _checks.is_sequence(value) and np.ndim(value) == 0
 
 
-def _frame(columns: Mapping[str, pd.Series], index: pd.Index) -> pd.DataFrame:
-    """The columns side by side, by position."""
-    if not columns:
-        return pd.DataFrame(index=index)
-    if any(one.dtype == object for one in columns.values()):  # whose arrays pandas would convert
-        frame = pd.DataFrame({name: one.reset_index(drop=True) for name, one in columns.items()})
-        return frame.set_axis(index)
-    arrays = {
-        name: one.to_numpy() if isinstance(one.dtype, np.dtype) else one.array
-        for name, one in columns.items()
-    }
-    return pd.DataFrame(arrays, index)
-
-
 def _complete(
-    trial: Trial, text: str, tolerant: list[str], others: Mapping[str, pd.Series]
+    trial: Trial,
+    text: str,
+    tolerant: list[str],
+    others: Mapping[str, pd.Series],
+    gapless: Iterable[str],
 ) -> tuple[NDArray[np.bool_], dict[str, int]]:
     """The rows to keep, and how many lack each value. `tolerant` terms decide for their columns."""
     strict = [code for code in _formula.factors(text) if code not in tolerant]
-    needed = {name for code in strict for name in trial.used(code)}
+    needed = {name for code in strict for name in trial.used(code)}.difference(gapless)
     columns = [values for name, values in trial.columns.items() if name in needed]
     gaps = [(str(one.name), _columns.is_missing(one)) for one in [*columns, *others.values()]]
     gaps += [(code, trial.gaps(code)) for code in tolerant]
-    keep = ~np.any([np.zeros(trial.size, dtype=bool), *(missing for _, missing in gaps)], axis=0)
+    keep = np.ones(trial.size, dtype=bool)
+    for _, missing in gaps:
+        keep &= ~missing
     return keep, {name: int(missing.sum()) for name, missing in gaps if missing.any()}
 
 
@@ -172,33 +171,69 @@ def _surroundings(
 
 
 def _prepare(
-    columns: dict[str, pd.Series], response: str, terms: str, groups: Sequence[str], trial: Trial
+    columns: dict[str, Values], response: str, terms: str, groups: Sequence[str], trial: Trial
 ) -> tuple[dict[str, Axis], list[str | None]]:
     """Give each column, in place, the type in which a formula engine reads it rightly."""
     axes, cautions = {}, []
     for name, values in columns.items():
-        codes = [code for code in _formula.factors(terms) if name in _formula.variables(code)]
-        found = [use for code in codes for use in _formula.uses(code) if use.name == name]
-        grouping = name in groups or any(use.labelled for use in found)
-        every = codes + [one for one in _formula.factors(response) if name in trial.used(one)]
-        kind = values.dtype.kind
-        if kind in "mM" and not grouping and not _handles_time(codes or [response]):
-            axes[name] = Axis.of(name, values)
-            columns[name] = pd.Series(axes[name].numbers(values), values.index, name=name)
+        part = _part(name, response, terms)
+        grouping = name in groups or part.labelled
+        kind = "O" if isinstance(values, Factor) else values.dtype.kind
+        if kind in "mM" and not grouping and not _handles_time(part.terms or [response]):
+            column = trial.columns[name]
+            axes[name] = Axis.of(name, column)
+            columns[name] = axes[name].numbers(column)
         elif kind == "i" and not grouping:
-            if not _terms.stays_whole(name, every, trial):
-                columns[name] = values.astype(float)
-        elif kind == "b" and name in map(_formula.column_of, _formula.factors(response)):
-            columns[name] = values.astype(float)
-        elif values.dtype == object and codes:
-            if all(map(_formula.column_of, codes)):
-                columns[name] = _columns.as_category(values)  # which the engines read far faster
-            if not grouping and any(map(_takes_as_given, codes)):
-                written = _formula.quoted(name)
-                cautions.append(_columns.numbers_as_text(name, columns[name], written))
-            if types.infer_dtype(values.to_numpy(), skipna=True) != "string":
-                distinct(values)  # which refuses a mixture
+            if not _terms.stays_whole(name, [*part.terms, *part.responses], trial):
+                columns[name] = np.asarray(values, dtype=float)
+        elif kind == "b" and name in map(_formula.column_of, part.responses):
+            columns[name] = np.asarray(values, dtype=float)
+        elif isinstance(values, Factor) or values.dtype == object:
+            columns[name], caution = _text(name, values, part, grouping, trial)
+            cautions.append(caution)
     return axes, cautions
+
+
+class _Part(NamedTuple):
+    """The part that a column plays in a formula."""
+
+    terms: tuple[str, ...]  # the expressions that have it
+    responses: tuple[str, ...]
+    labelled: bool  # as in C(name)
+    alone: bool  # whether each of those terms is the column itself
+    as_given: bool  # whether one of them would take numbers as numbers
+
+
+@lru_cache(maxsize=1024)
+def _part(name: str, response: str, terms: str) -> _Part:
+    codes, responses = (
+        tuple(code for code in _formula.factors(side) if name in _formula.variables(code))
+        for side in (terms, response)
+    )
+    labelled = any(use.name == name and use.labelled for c in codes for use in _formula.uses(c))
+    alone = bool(codes) and all(map(_formula.column_of, codes))
+    return _Part(codes, responses, labelled, alone, any(map(_takes_as_given, codes)))
+
+
+def _text(
+    name: str, values: Factor | pd.Series, part: _Part, grouping: bool, trial: Trial
+) -> tuple[Values, str | None]:
+    """Text as a categorical where it may be one, which the engines read far faster."""
+    read: Values
+    if isinstance(values, Factor):
+        read = values if part.alone else trial.columns[name]
+    elif part.alone:
+        read = Factor.of_text(name, values) or values.astype("category")
+    else:
+        read = values
+    caution = None
+    words = isinstance(read, Factor) and not _columns.has_numbers(read.levels)
+    if part.as_given and not grouping and not words:
+        column = trial.columns[name].astype("category" if part.alone else object)
+        caution = _columns.numbers_as_text(name, column, _formula.quoted(name))
+    if part.terms and isinstance(values, pd.Series):
+        distinct(values)  # which refuses a mixture
+    return read, caution
 
 
 def _handles_time(codes: Sequence[str]) -> bool:

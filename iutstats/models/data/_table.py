@@ -19,6 +19,7 @@ from iutstats.estimates._origin import NONE_DROPPED, Origin
 from iutstats.estimates._quantity import MEAN, PROPORTION, Measure
 from iutstats.models.data import _columns, _formula
 from iutstats.models.data._columns import Factor
+from iutstats.models.data._held import Held
 from iutstats.models.data._terms import rows_of
 
 _MOST_LEVELS = 8  # of a factor by which dropped rows are counted
@@ -33,7 +34,7 @@ class Table(Stored):
     """A formula with the complete rows of the columns that it and the other arguments use."""
 
     formula: str
-    frame: pd.DataFrame  # the formula's columns
+    columns: Held  # the formula's
     extra: dict[str, pd.Series]  # the columns of other arguments, by argument
     namespace: dict[str, Any]  # what else the formula names
     rows: NDArray[np.intp]  # the positions of these rows in the caller's data
@@ -45,8 +46,21 @@ class Table(Stored):
     notes: tuple[str, ...] = ()  # how the columns were read
     losses: str = ""  # the dropped rows, by arm and other factors
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        create, arguments, (version, fields) = super().__reduce_ex__(protocol)
+        fields["frame"] = fields.pop("columns").frame
+        return create, arguments, (version, fields)
+
+    def __setstate__(self, state: dict[str, Any] | tuple[int, dict[str, Any]]) -> None:
+        super().__setstate__(state)
+        vars(self)["columns"] = Held.of(vars(self).pop("frame"))
+
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return self.columns.frame
 
     @property
     def response_names(self) -> list[str]:
@@ -60,15 +74,24 @@ class Table(Stored):
 
     def evaluate(self, code: str) -> Any:
         """One expression of the formula, for all rows."""
-        if code.isidentifier() and code in self.frame.columns:
-            return self.frame[code]
+        if code.isidentifier() and code in self.columns:
+            return self.columns[code]
+        used = {
+            name: self.columns[name] for name in _formula.variables(code) if name in self.columns
+        }
         try:
-            return _formula.evaluate(code, {**self.namespace, **dict(self.frame.items())})
+            return _formula.evaluate(code, {**self.namespace, **used})
         except NameError as error:
             raise UnknownFunction(f"Cannot evaluate {code} in the formula: {error}.") from None
         except Exception as error:
             self._check_numeric(code)
             raise ValueError(f"Cannot evaluate {code} in the formula: {error}") from error
+
+    def array(self, code: str) -> NDArray[Any]:
+        """The same as an array, which the caller must not change."""
+        if code.isidentifier() and code in self.columns:
+            return self.columns.array(code)
+        return _array(self.evaluate(code))
 
     def _check_numeric(self, code: str) -> None:
         for name in _formula.variables(code):
@@ -77,7 +100,7 @@ class Table(Stored):
 
     def numbers(self, code: str) -> Floats:
         """One expression of the formula as finite numbers."""
-        values = _array(self.evaluate(code))
+        values = self.array(code)
         if values.dtype.kind not in "biuf" or values.shape != (len(self),):
             self._check_numeric(code)
             raise ValueError(f"{code} in the formula must give one number for each row.")
@@ -86,8 +109,8 @@ class Table(Stored):
 
     def check_finite(self, code: str, values: NDArray[Any]) -> None:
         """Name the rows for which an expression, such as the log of zero, has no finite value."""
-        bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
-        if bad.any():
+        if not np.isfinite(values).all():
+            bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
             row = self.frame.iloc[[bad.argmax()]]
             names = [name for name in _formula.variables(code) if name in row]
             where = ", ".join(f"{name} = {fmt.short(row[name].iloc[0])}" for name in names)
@@ -128,8 +151,9 @@ class Table(Stored):
 
     def factor(self, name: str) -> Factor:
         """The column of another argument, or of the formula, as labels."""
-        values = self.extra[name] if name in self.extra else self.frame[name]
-        return Factor.of(str(values.name), values)
+        if name not in self.extra:
+            return self.columns.factor(name)
+        return Factor.of(str(self.extra[name].name), self.extra[name])
 
     def grouping(self, design: str) -> Factor | None:
         """The factor of "y ~ arm", or None for "y ~ 1". `design` names the caller in the error."""
@@ -137,22 +161,20 @@ class Table(Stored):
             return None
         codes = _formula.factors(self.terms)
         name = _formula.column_of(codes[0]) if len(codes) == 1 else None
-        if name is None or name not in self.frame:
+        if name is None or name not in self.columns:
             instead = "iut.phreg" if "status" in self.extra else "iut.ols or iut.glm"
             raise ValueError(
                 f"{design} takes one grouping column and no covariates, as in 'y ~ arm'; got "
                 f"{self.formula!r}. For covariates use {instead}."
             )
-        return Factor.of(name, self.frame[name])
+        return self.columns.factor(name)
 
     def subset(self, keep: NDArray[Any]) -> "Table":
         """Some of the rows, by mask or position. The caller says why the others are left out."""
+        taken = {name: _take(values, keep) for name, values in self.columns.items()}
         return replace(
             self,
-            frame=pd.DataFrame(
-                {name: _take(values, keep) for name, values in self.frame.items()},
-                self.frame.index[keep],
-            ),
+            columns=Held(taken, self.columns.index[keep]),
             extra={name: _take(values, keep) for name, values in self.extra.items()},
             namespace=rows_of(self.namespace, len(self), keep),
             rows=self.rows[keep],
@@ -166,8 +188,9 @@ class Table(Stored):
         """The origin of a fit to these rows, with what the summaries must say about them."""
         response = self.response_names[0]
         values = None
-        with suppress(ValueError):  # labels, which the design reads or refuses in its own way
-            values = self.evaluate(response)
+        if _formula.logarithm_base(response) is None:
+            with suppress(ValueError):  # labels, which the design reads or refuses in its own way
+                values = self.array(response)
         measure = response_measure(response, values)
         fields = {"response": describe(response), "measure": measure, **fields}
         origin = Origin(model, **{"nobs": len(self), "dropped": self.dropped, **fields})

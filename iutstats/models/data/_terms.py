@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from iutstats._storage import Stored
 from iutstats.models.data import _columns, _formula
+from iutstats.models.data._held import Held
 
 # Trying cannot tell x.fillna(0), which means to give a gap a value, from x > 0, which does not.
 _FILLING = re.compile(
@@ -61,11 +62,17 @@ class Trial:
         except Exception:  # whatever the user's own functions raise
             return None
 
+    def array(self, name: str) -> NDArray[Any]:
+        columns = self.columns
+        return columns.array(name) if isinstance(columns, Held) else columns[name].to_numpy()
+
     def used(self, code: str) -> list[str]:
         return [name for name in _formula.variables(code) if name in self.columns]
 
     def fills(self, code: str) -> bool:
         """Whether a term, or a function of the user's that it calls, deals with gaps itself."""
+        if code.isidentifier() and code in self.columns:
+            return False
         called = (self.namespace.get(use.name) for use in _formula.uses(code) if use.called)
         bodies = [function.__code__ for function in called if inspect.isfunction(function)]
         names = [name for body in bodies for name in body.co_names]
@@ -133,7 +140,7 @@ def stays_whole(name: str, codes: list[str], trial: Trial) -> bool:
             and (whole is None or not _alike(whole, real))
         ):
             return False
-    return bool(expressions) or np.abs(trial.columns[name].to_numpy()).max() <= 100
+    return bool(expressions) or np.abs(trial.array(name)).max() <= 100
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,9 @@ def stacked_rows(
     data: pd.DataFrame, rows: Codes, used: set[Any], roles: Mapping[str, Any]
 ) -> Iterator[Caution]:
     """Rows that are totals, mix parameters or repeat a subject, unknown to the model."""
-    yield from warn_now(_totals(data, rows, used))
-    names = {str(name).upper(): name for name in data.columns}
+    columns = data.columns.tolist()
+    yield from warn_now(_totals(data, columns, rows, used))
+    names = {str(name).upper(): name for name in columns}
     parameters = [names[name] for name in _PARAMETERS if name in names]
     if parameters and used.isdisjoint(parameters):
         codes = _taken(data, parameters[0], rows).dropna().unique()
@@ -71,10 +72,12 @@ def _taken(data: pd.DataFrame, name: Any, rows: Codes) -> pd.Series:
     return (column.iloc[:, 0] if column.ndim == 2 else column).iloc[rows]
 
 
-def _totals(data: pd.DataFrame, rows: Codes, used: set[Any]) -> Iterator[str | None]:
-    if len(rows) > _LONGEST_TABLE or used.issuperset(data.columns):
+def _totals(
+    data: pd.DataFrame, columns: list[Any], rows: Codes, used: set[Any]
+) -> Iterator[str | None]:
+    if len(rows) > _LONGEST_TABLE or used.issuperset(columns):
         return
-    for name, dtype in data.dtypes.items():
+    for name, dtype in zip(columns, data.dtypes.tolist(), strict=True):
         if name in used or dtype.kind not in "OU":
             continue
         given = _taken(data, name, rows)

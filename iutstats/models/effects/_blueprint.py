@@ -15,6 +15,7 @@ import patsy
 
 from iutstats.engines._arrays import Floats
 from iutstats.models.data import _formula
+from iutstats.models.data._held import Held
 from iutstats.models.data._terms import Trial
 from iutstats.models.effects import _plain
 
@@ -46,13 +47,17 @@ class Blueprint:
     def __init__(
         self,
         formula: str,
-        frame: pd.DataFrame,
+        columns: Held,
         namespace: dict[str, Any],
         spec: Any,
         names: Sequence[str],
     ) -> None:
-        self.formula, self.frame, self.namespace = formula, frame, namespace
+        self.formula, self.columns, self.namespace = formula, columns, namespace
         self.spec, self.names = spec, tuple(names)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return self.columns.frame
 
     @property
     def _patsy(self) -> bool:
@@ -84,7 +89,7 @@ class Blueprint:
             environment = patsy.EvalEnvironment([namespace])
             whole = patsy.incr_dbuilder(terms, lambda: iter([frame]), environment)
             spec = whole if whole.term_names == spec else whole.subset(spec)
-        Blueprint.__init__(self, formula, frame, namespace, spec, state["names"])
+        Blueprint.__init__(self, formula, Held.of(frame), namespace, spec, state["names"])
 
     @cached_property
     def _parts(self) -> list[tuple[Any, list[str], list[str]]]:
@@ -100,7 +105,7 @@ class Blueprint:
 
     @cached_property
     def terms(self) -> list[Term]:
-        variables = frozenset(self.frame.columns.tolist())
+        variables = frozenset(self.columns)
         position = {name: i for i, name in enumerate(self.names)}
         return [
             Term(
@@ -114,7 +119,7 @@ class Blueprint:
     @cached_property
     def row_aware(self) -> list[Term]:
         """The terms that mean to look along the rows or to fill gaps, on new data too."""
-        trial = Trial(dict(self.frame.items()), self.namespace, len(self.frame))
+        trial = Trial(self.columns, self.namespace, len(self.columns.index))
         return [
             term
             for term, (_, codes, _) in zip(self.terms, self._parts, strict=True)

@@ -3,8 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from iutstats import _format as fmt
 from iutstats.engines._arrays import Floats
 from iutstats.estimates._axis import Axis
 from iutstats.models.data import _columns, _formula
+from iutstats.models.data._held import MOST_KEPT, Held, categories
 from iutstats.models.effects._blueprint import Blueprint, Indicators, Term
 from iutstats.models.effects._nesting import Nest, find_nests, linked
 
 _MOST_CELLS = 20_000_000
+_LANDMARKS = 65
 _AGGREGATE = re.compile(r"\b(nan)?(mean|median|quantile|percentile|rank|qcut)\(")
 
 Settings = Mapping[str, NDArray[Any]]  # by variable: the positions of levels, or numbers
@@ -71,7 +74,7 @@ class Grid:
     def __init__(
         self,
         blueprint: Blueprint | Indicators,
-        frame: pd.DataFrame,
+        columns: Held,
         exog: Floats,
         axes: Mapping[str, Axis] | None = None,
         frequencies: Floats | None = None,
@@ -81,54 +84,62 @@ class Grid:
         counts = blueprint.level_counts()
         # Each matrix that we build also gets these rows of the data, to prove that the formula
         # means on new rows what it meant in the fit.
-        witnesses = np.unique(np.r_[exog.argmax(axis=0), exog.argmin(axis=0)])
+        witnesses = _extreme_rows(exog)
         witnesses = witnesses[:: 1 + len(witnesses) // 64]
         self.proof = exog[witnesses]
         self.witnesses: dict[str, NDArray[Any]] = {}
         self.variables: dict[str, Categorical | Covariate] = {}
         codes = {}
-        for name in frame:
+        for name, values in columns.held.items():
             if not any(name in term.variables for term in self.terms):
                 continue
-            values = frame[name]
-            sizes = [n for code, n in counts.items() if _formula.variables(code)[:1] == [name]]
-            labelled = any(_formula.column_of(code) == name for code in counts)
-            plain = (
-                values if values.dtype.name in ("float64", "category") else _columns.typed(values)
-            )
-            if plain.dtype.kind in "bO" or labelled or (sizes and plain.nunique() in sizes):
-                factor = _columns.Factor.of(name, plain)
-                found, first = np.unique(factor.codes, return_index=True)
-                first = first[
-                    found >= 0
-                ]  # a term such as arm.fillna("a") leaves gaps in its column
-                levels = pd.Series(values.array.take(first), dtype=values.dtype, name=name)
-                self.variables[name] = Categorical(name, factor.levels, factor.ordered, levels)
-                self.witnesses[name] = factor.codes[witnesses]
-                codes[name] = factor.codes
+            if isinstance(values, _columns.Factor):
+                factor, levels = values, _text_levels(name, values.levels)
             else:
-                self._add_covariate(name, plain, (axes or {}).get(name), frequencies, witnesses)
+                as_is = isinstance(values, np.ndarray) or values.dtype in (float, "category")
+                plain = values if as_is else _columns.typed(values)
+                if not _is_factor(name, plain, counts):
+                    axis = (axes or {}).get(name)
+                    self._add_covariate(name, plain, axis, frequencies, witnesses, counts)
+                    continue
+                factor = columns.factor(name) if as_is else _columns.Factor.of(name, plain)
+                found, first = np.unique(factor.codes, return_index=True)
+                first = first[found >= 0]  # a term such as arm.fillna("a") leaves gaps
+                own = values if isinstance(values, np.ndarray) else values.array
+                levels = pd.Series(own.take(first), dtype=values.dtype, name=name)
+            self.variables[name] = Categorical(name, factor.levels, factor.ordered, levels)
+            self.witnesses[name] = factor.codes[witnesses]
+            codes[name] = factor.codes
         if len(codes) > 1:
             self.nests = find_nests(codes, self.terms)
 
     def _add_covariate(
         self,
         name: str,
-        values: pd.Series,
+        values: pd.Series | NDArray[Any],
         axis: Axis | None,
         frequencies: Floats | None,
         witnesses: NDArray[np.intp],
+        factors: Iterable[str],
     ) -> None:
         own = Axis.of(name, values)
-        numbers = own.numbers(values)
-        known = np.isfinite(numbers)
-        mean = np.average(
-            numbers[known], weights=None if frequencies is None else frequencies[known]
-        )
-        distinct = np.unique(numbers[known])
-        landmarks = distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), 65)).astype(int)]
+        known = numbers = own.numbers(values)
+        if not (finite := np.isfinite(numbers)).all():
+            known, frequencies = (
+                numbers[finite],
+                None if frequencies is None else frequencies[finite],
+            )
+        if frequencies is None:
+            mean = known.sum() / len(known)
+        else:
+            mean = (known * frequencies).sum() / frequencies.sum()
+        ordered = np.sort(known)
+        distinct = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+        landmarks = distinct
+        if len(distinct) > _LANDMARKS:
+            landmarks = distinct[np.linspace(0, len(distinct) - 1, _LANDMARKS).astype(int)]
         covariate = Covariate(name, axis or own, own.zero is None, float(mean), landmarks)
-        for code in self.blueprint.level_counts():
+        for code in factors:
             if name in _formula.variables(code):
                 # emmeans averages over the values in factor(x > 5), but not over those in x > 5.
                 levels = None if _is_condition(code) else distinct
@@ -152,6 +163,8 @@ class Grid:
 
         With `involving`, the terms without that variable are zero, as they cancel in a difference.
         """
+        if isinstance(self.blueprint, Indicators) and len(settings) == 1:
+            return np.eye(len(self.blueprint.levels))[next(iter(settings.values()))]
         size = max(map(len, settings.values()), default=1)
         varying = {name for name, values in settings.items() if len(values) > 1}
         active = self._active(involving)
@@ -174,10 +187,13 @@ class Grid:
         weights, start = np.zeros((size, matrix.shape[1])), 0
         for (key, columns), block in zip(groups.items(), blocks, strict=True):
             stop = start + key[1] * math.prod(shapes[key])
-            shares = self._shares(block, key[0], settings, stop - start).reshape(key[1], -1, 1)
-            shares[~shares.any(axis=(1, 2))] = 1  # cells that do not exist, and are not estimable
-            cells = matrix[start:stop, columns].reshape(key[1], -1, len(columns))
-            weights[:, columns] = (cells * shares).sum(axis=1) / shares.sum(axis=1)
+            cells = matrix[start:stop, columns]
+            if key[0]:
+                shares = self._shares(block, key[0], settings, len(cells)).reshape(key[1], -1, 1)
+                shares[~shares.any(axis=(1, 2))] = 1  # cells that do not exist: not estimable
+                cells = cells.reshape(key[1], -1, len(columns))
+                cells = (cells * shares).sum(axis=1) / shares.sum(axis=1)
+            weights[:, columns] = cells
             start = stop
         return weights
 
@@ -241,14 +257,16 @@ class Grid:
         self, settings: Settings, free: tuple[str, ...], size: int, shape: list[int]
     ) -> Settings:
         cells = math.prod(shape)
-        crossed = dict(zip(free, np.indices(shape).reshape(len(shape), cells), strict=True))
+        positions = np.indices(shape).reshape(len(shape), cells) if free else ()
+        crossed = dict(zip(free, positions, strict=True))
         block = {}
         for name, variable in self.variables.items():
             if name in crossed:
                 block[name] = np.tile(self._levels(name)[crossed[name]], size)
             else:
                 default = np.array([variable.mean if isinstance(variable, Covariate) else 0])
-                block[name] = np.repeat(np.resize(settings.get(name, default), size), cells)
+                given = np.asarray(settings.get(name, default))
+                block[name] = given[:size].repeat(cells if len(given) >= size else cells * size)
         return block
 
     def _build(self, blocks: list[Settings], rows: int, active: list[Term]) -> Floats:
@@ -302,6 +320,28 @@ class Grid:
                 f"The term {term.name} cannot be evaluated at the values asked for. A spline has "
                 "no value outside the observed range: keep `within` and `at` inside it."
             ) from error
+
+
+def _extreme_rows(exog: Floats) -> NDArray[np.intp]:
+    """The first rows in which each column is greatest and least."""
+    return np.array(sorted({*exog.argmax(axis=0).tolist(), *exog.argmin(axis=0).tolist()}), np.intp)
+
+
+def _is_factor(name: str, values: pd.Series | NDArray[Any], counts: Mapping[str, int]) -> bool:
+    """Whether a column's own values are levels. `counts` has those of the engine's factors."""
+    if values.dtype.kind in "bO" or any(_formula.column_of(code) == name for code in counts):
+        return True
+    sizes = [n for code, n in counts.items() if _formula.variables(code)[:1] == [name]]
+    return bool(sizes) and pd.Series(values).nunique() in sizes
+
+
+def _text_levels(name: str, labels: tuple[str, ...]) -> pd.Series:
+    return (_kept_levels if len(labels) <= MOST_KEPT else _kept_levels.__wrapped__)(name, labels)
+
+
+@lru_cache(maxsize=128)
+def _kept_levels(name: str, labels: tuple[str, ...]) -> pd.Series:
+    return pd.Series(labels, dtype=categories(labels), name=name)
 
 
 def _is_condition(code: str) -> bool:

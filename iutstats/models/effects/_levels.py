@@ -10,6 +10,7 @@ from iutstats import _format as fmt
 from iutstats.engines._arrays import Floats
 from iutstats.estimates._ratios import linked, on_scale
 from iutstats.estimates._scale import Scale
+from iutstats.models.data._held import Held
 from iutstats.models.effects import _effects
 from iutstats.models.effects._blueprint import Indicators
 from iutstats.models.effects._grid import Grid
@@ -29,7 +30,7 @@ def level_grid(factor: str | None, levels: tuple[Any, ...], ordered: bool = Fals
 @lru_cache(maxsize=64)
 def _level_grid(factor: str | None, levels: tuple[Any, ...], ordered: bool, text: str) -> Grid:
     blueprint = Indicators(factor, levels, ordered)
-    return Grid(blueprint, blueprint.frame, np.eye(len(levels)))
+    return Grid(blueprint, Held.of(blueprint.frame), np.eye(len(levels)))
 
 
 def weights_of(predictor: Predictor, effects: Any) -> Floats:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from iutstats.engines._arrays import Floats
 from iutstats.models.data import _formula
 from iutstats.models.data._columns import Factor
+from iutstats.models.data._held import Held
 
 Columns = Mapping[str, NDArray[Any] | Factor]
 
@@ -103,7 +104,7 @@ def _values(
 class _Rows:
     """Rows from which to learn a coding. They are no part of its key, and are not kept."""
 
-    frame: pd.DataFrame | None = field(compare=False)
+    columns: Held | None = field(compare=False)
 
     def __hash__(self) -> int:
         return 0
@@ -113,7 +114,8 @@ class _Rows:
 def _specs(
     formula: str, namespace: tuple[tuple[str, Any], ...], layout: str, constant: bool, rows: _Rows
 ) -> tuple[Any, Any] | None:
-    frame, rows.frame = rows.frame, None
+    assert rows.columns is not None
+    frame, rows.columns = rows.columns.frame, None
     environment = patsy.EvalEnvironment([dict(namespace)])
     try:
         response, terms = patsy.incr_dbuilders(formula, lambda: iter([frame]), environment)
@@ -124,44 +126,57 @@ def _specs(
     return response, terms
 
 
+class Design(NamedTuple):
+    """One side of a formula."""
+
+    matrix: Floats
+    spec: patsy.DesignInfo
+
+    def frame(self, index: pd.Index) -> pd.DataFrame:
+        """As patsy gives it."""
+        frame = pd.DataFrame(self.matrix, index, self.spec.column_names)
+        vars(frame)["design_info"] = self.spec
+        return frame
+
+
 def designs(
-    formula: str, frame: pd.DataFrame, namespace: Mapping[str, Any], *, constant: bool = True
-) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    formula: str, held: Held, namespace: Mapping[str, Any], *, constant: bool = True
+) -> tuple[Design, Design] | None:
     """What `patsy.dmatrices` makes of complete rows; without its constant, for a Cox model."""
     if not all(value is np or isinstance(value, np.ufunc) for value in namespace.values()):
         return None
     labelled = {use.name for use in _formula.uses(formula) if use.labelled}
     columns: dict[str, NDArray[Any] | Factor] = {}
-    layout = []
-    for name, column in frame.items():
+    layout: list[tuple[Any, ...]] = []
+    for name, column in held.held.items():
+        if isinstance(column, Factor):
+            columns[name] = column
+            layout.append((name, column.levels))
+            if len(column.levels) > _MOST_LEVELS:
+                return None
+            continue
         if isinstance(column.dtype, pd.CategoricalDtype):
             levels = column.dtype.categories
-            columns[name] = Factor(name, tuple(levels.tolist()), column.array.codes, False)
+            columns[name] = Factor(name, tuple(levels.tolist()), held[name].array.codes, False)
         elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "bif":
-            columns[name] = values = column.to_numpy()
+            columns[name] = values = held.array(name)
             levels = np.unique(values) if name in labelled else values[:0]
         else:
             return None
         labels = levels.tolist()
         if len(labels) > _MOST_LEVELS or not {*map(type, labels)} <= {str, int, float, bool}:
             return None
-        layout.append((name, column.dtype.kind, levels.dtype, labels))
+        layout.append((name, column.dtype.kind, levels.dtype.type, labels))
     if not all(_is_plain(code, columns, namespace) for code in _formula.factors(formula)):
         return None
     # As text, since 1, 1.0 and True are equal but name their columns differently.
-    specs = _specs(formula, tuple(namespace.items()), repr(layout), constant, _Rows(frame))
+    specs = _specs(formula, tuple(namespace.items()), repr(layout), constant, _Rows(held))
     if specs is None:
         return None
     built = []
     for spec in specs:
-        rows = matrix(spec, columns, namespace, len(frame))
+        rows = matrix(spec, columns, namespace, len(held.index))
         if rows is None or not rows.size:
             return None
-        built.append(pd.DataFrame(rows, frame.index, _names(tuple(spec.column_names)).view()))
-        vars(built[-1])["design_info"] = spec
+        built.append(Design(rows, spec))
     return built[0], built[1]
-
-
-@lru_cache(maxsize=256)
-def _names(names: tuple[str, ...]) -> pd.Index:
-    return pd.Index(names)

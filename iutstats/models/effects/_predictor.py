@@ -74,10 +74,10 @@ class Predictor(Stored):
         parts: list[Rows] = []
         for name, rows in zip(names, self._rows_of_all(listed), strict=True):
             estimands = [_effects.renamed(estimand, name) for estimand in rows.estimands]
-            parts.append(replace(rows, estimands=estimands))
+            parts.append(Rows(rows.weights, estimands, rows.notes, rows.constants))
         named = _effects.distinct([estimand for part in parts for estimand in part.estimands])
         labels = [estimand.label for estimand in named]
-        weights = np.vstack([part.weights for part in parts])
+        weights = np.concatenate([part.weights for part in parts])
         for label, row in zip(labels, weights, strict=True):
             if not np.isfinite(row).all():
                 raise ValueError(f"The effect {label!r} has no finite value. Check `at`.")
@@ -89,10 +89,11 @@ class Predictor(Stored):
         for label, se in zip(labels, found.se, strict=True):
             if not se > 0:
                 raise ValueError(f"The effect {label!r} has no variance, so it cannot be tested.")
-        constants = np.concatenate([np.resize(p.constants, len(p.weights)) for p in parts])
+        constants = np.concatenate([np.full(len(p.weights), p.constants) for p in parts])
         notes = dict.fromkeys(note for part in parts for note in part.notes if note)
         origin = self._reviewed(found.origin, weights, labels)
-        origin = replace(origin, notes=(*notes, *origin.notes))
+        if notes:
+            origin = replace(origin, notes=(*notes, *origin.notes))
         values = found.values - constants
         values[np.abs(values) < _ROUNDING * found.se] = 0
         return replace(found, values=values, origin=origin)
@@ -305,7 +306,7 @@ class Predictor(Stored):
         ]
 
         def weights_at(x: Floats) -> Floats:
-            settings = fixed | {factor.name: np.repeat([*levels, baseline], len(x))}
+            settings = fixed | {factor.name: np.array([*levels, baseline]).repeat(len(x))}
             if over:
                 settings[over] = np.tile(x, len(levels) + 1)
             means = grid.means(settings, factor.name).reshape(len(levels) + 1, len(x), -1)

@@ -165,7 +165,7 @@ def margin_pairs(margins: Any, evidence: Evidence, principle: str) -> Floats:
                 f"margins ({low:g}, {high:g}) have no width, and no data can show that an effect "
                 f"is exactly {low:g}. Widen them, or use principle='ui' to test for a difference."
             )
-    return np.resize(pairs, (len(labels), 2)).T
+    return np.array(pairs if by_effect else pairs * len(labels), dtype=float).T
 
 
 def _doubtful_pair(margins: Any, evidence: Evidence) -> list[Caution]:
@@ -264,14 +264,14 @@ def _run(
     tested, values = margins[order], np.array([level.value for level in levels])
     edges = scale.inward(tested)
     sides = [evidence.one_sided(edges[0], values, 1), evidence.one_sided(edges[1], values, -1)]
-    pvalues, limits = np.transpose(sides, (1, 0, 2))
+    pvalues, limits = np.array(sides).transpose(1, 0, 2)
     closed, limits = np.isfinite(edges), scale.outward(limits)
-    pvalues = np.where(closed, np.nan_to_num(pvalues, nan=1), float(not inward))
+    pvalues = np.where(closed, np.where(np.isnan(pvalues), 1.0, pvalues), float(not inward))
 
     partial = pvalues.max(axis=0) if inward else pvalues.min(axis=0)
     chances = 1 if inward else len(levels)
     resamples = [np.inf] * len(levels) if evidence.resamples is None else evidence.resamples
-    sizes, errors = chances * np.transpose(list(map(_size, levels, partial, resamples)))
+    sizes, errors = chances * np.array(list(map(_size, levels, partial, resamples))).T
     sizes = np.minimum(sizes, 1)
     values = np.where(
         sizes <= alpha, np.maximum(values, partial), np.minimum(values, np.nextafter(partial, 0))

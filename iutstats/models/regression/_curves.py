@@ -10,7 +10,7 @@ from iutstats import _format as fmt
 from iutstats._cautions import Caution
 from iutstats.engines._arrays import Floats
 from iutstats.engines.onset._misfit import Codes, broken_lines, lack_of_fit, likeness
-from iutstats.estimates._axis import Axis
+from iutstats.models.data._held import Held
 from iutstats.models.data._unused import SUBJECT
 from iutstats.models.regression import _corrections, _working
 from iutstats.models.regression._kinds import kind
@@ -22,7 +22,7 @@ _MOST_CELLS = 12
 
 def subject_codes(data: pd.DataFrame, rows: Codes) -> tuple[str, Codes] | None:
     """The first column that is named like a subject's and repeats in `rows`, as bare codes."""
-    for position, name in enumerate(data.columns):
+    for position, name in enumerate(data.columns.tolist()):
         if isinstance(name, str) and SUBJECT.match(name):
             codes, labels = pd.factorize(
                 data.iloc[rows, position].astype(str), use_na_sentinel=False
@@ -34,20 +34,22 @@ def subject_codes(data: pd.DataFrame, rows: Codes) -> tuple[str, Codes] | None:
 
 def curve_cautions(
     result: Results,
-    frame: pd.DataFrame,
+    columns: Held,
     over: str,
     factors: Sequence[str],
     subjects: tuple[str, Codes] | None,
 ) -> Iterator[Caution]:
-    """Doubts about a curve along `over`, for each setting of `factors`, in the rows of `frame`."""
+    """Doubts about a curve along `over`, for each setting of `factors`, in these `columns`."""
     model = result.model
-    if kind(model) in ("PHReg", "RLM", "QuantReg", "GLSAR") or len(frame) != len(model.endog):
+    if kind(model) in ("PHReg", "RLM", "QuantReg", "GLSAR"):
         return
-    x = Axis.of(over, frame[over]).numbers(frame[over])
+    x = columns.numbers(over)
+    if len(x) != len(model.endog):
+        return
     if _working.frequencies(model) is not None or not np.isfinite(x).all():
         return
     rows, variance = _working.working(result, model.exog), _corrections.variance_of(result)
-    cells = _cells(frame, factors)
+    cells = _cells(columns, factors)
     added = broken_lines(x, cells)
     whitened = kind(model) in ("WLS", "GLS")
     added = model.whiten(added) if whitened else added * np.abs(rows.slopes)[:, None]
@@ -69,12 +71,12 @@ def curve_cautions(
         yield from _repeated(rows.residuals, x, cells, subjects)
 
 
-def _cells(frame: pd.DataFrame, factors: Sequence[str]) -> Codes:
+def _cells(columns: Held, factors: Sequence[str]) -> Codes:
     """The groups that have curves of their own. A column with many values makes none."""
-    cells = np.zeros(len(frame), dtype=np.intp)
+    cells = np.zeros(len(columns.index), dtype=np.intp)
     for name in factors:
-        codes, levels = pd.factorize(frame[name], use_na_sentinel=False)
-        finer, found = pd.factorize(cells * len(levels) + codes)
+        factor = columns.factor(name)
+        finer, found = pd.factorize(cells * (len(factor.levels) + 1) + factor.codes)
         if len(found) <= _MOST_CELLS:
             cells = finer
     return cells

@@ -28,6 +28,7 @@ from iutstats.models.regression import (
     _reliability,
     _twin,
 )
+from iutstats.models.regression._faults import Examined
 from iutstats.models.regression._groups_of_rows import least_squares_shifts
 from iutstats.models.regression._marginal import MarginalFit
 from iutstats.models.regression._mixed import freedom_notes
@@ -97,17 +98,17 @@ class StatsmodelsFit(Inference):
             size = exog.shape[1]
             if self._basis is not None:
                 exog = _twin.design(model) @ self._basis.transform
-            constraints = _constraints.of_fit(result)
+            constraints, examined = _constraints.of_fit(result), Examined(self._fitted(), exog)
             predictor = Predictor(
                 names=tuple(map(str, model.exog_names[:size])),
-                coefficients=_reading.coefficients(self._fitted(), exog, self._source.origin),
+                coefficients=_reading.coefficients(examined, self._source.origin),
                 grid=self._source.grid(model),
                 basis=self._basis,
                 spare=len(result.params) - size,
                 mean_note=_reading.mean_note(model),
                 fixed=None if constraints is None else constraints[0],
             )
-            self._read = _reliability.scrutinised(predictor, self._fitted(), exog)
+            self._read = _reliability.scrutinised(predictor, examined)
         return self._read
 
     def _shifts(self, effects: Any) -> list[Shift]:

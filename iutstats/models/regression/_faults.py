@@ -1,6 +1,7 @@
 """The reasons not to trust a statsmodels fit as a whole."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from statsmodels.base.model import Results
@@ -27,25 +28,43 @@ _SEPARATED = (
 _SETTLED = 1e-4  # the gain in twice the log-likelihood that a further step may promise
 
 
-def faults(result: Results) -> list[str]:
+@dataclass(frozen=True)
+class Examined:
+    """A fit on the columns `exog`, with what several checks ask of it."""
+
+    result: Results
+    exog: Floats
+
+    @cached_property
+    def rows(self) -> Working:
+        return working(self.result, self.exog)
+
+    @cached_property
+    def directions(self) -> Floats:
+        """Those in which the coefficients are infinite."""
+        return _directions(self.result, self.rows, self.exog)
+
+
+def faults(result: Results, examined: Examined | None = None) -> list[str]:
     """The reasons not to trust a fit."""
     model, reasons = result.model, []
+    examined = examined or Examined(result, model.exog)
     if not _converged(searched(result)):
         reasons.append(_NOT_CONVERGED)
     has_events = isinstance(model, PHReg) or is_binary(model) or is_count(model)
-    if has_events and _directions(result, working(result, model.exog), model.exog).size:
+    if has_events and examined.directions.size:
         reasons.append(_SEPARATED)
     if isinstance(model, RegressionModel) and np.any(np.equal(getattr(model, "weights", 1), 0)):
         reasons.append("Rows with a weight of 0 count in the degrees of freedom. Leave them out.")
     return reasons
 
 
-def runaway(result: Results, rows: Working, exog: Floats) -> tuple[Floats, tuple[Caution, ...]]:
+def runaway(examined: Examined) -> tuple[Floats, tuple[Caution, ...]]:
     """The directions in which the coefficients are infinite, and the cautions due to them alone.
 
     An effect that has no weight in these directions is sound, though the search cannot converge.
     """
-    directions = _directions(result, rows, exog)
+    result, rows, directions = examined.result, examined.rows, examined.directions
     if not directions.size:
         return directions, ()
     if isinstance(result.model, PHReg):

@@ -15,6 +15,7 @@ from iutstats.models.effects._effects import Diff
 from iutstats.models.effects._predictor import Predictor
 from iutstats.models.methods import _formulations
 from iutstats.models.regression import _private, _reading, _reliability
+from iutstats.models.regression._faults import Examined
 from iutstats.models.regression._source import Source
 
 
@@ -54,6 +55,7 @@ def _refitted(
     if len(x) <= x.shape[1]:
         raise ValueError("The two treatments alone leave no residual degrees of freedom.")
     alone = _private.inner(OLS(result.model.endog[kept], x).fit())
-    coefficients = _reading.coefficients(alone, x, source.origin)
+    examined = Examined(alone, x)
+    coefficients = _reading.coefficients(examined, source.origin)
     refitted = replace(predictor, coefficients=coefficients, basis=basis, scrutiny=None)
-    return _reliability.scrutinised(refitted, alone, x)
+    return _reliability.scrutinised(refitted, examined)

@@ -21,6 +21,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 from statsmodels.robust.robust_linear_model import RLM
 
 from iutstats.engines._arrays import Floats
+from iutstats.models.data._held import Held
 from iutstats.models.data._terms import Surroundings
 from iutstats.models.effects import _plain
 
@@ -128,27 +129,32 @@ class _Design(Model):
 def from_plain_formula(
     cls: type[Model],
     formula: str,
-    frame: pd.DataFrame,
+    columns: Held,
     namespace: dict[str, Any],
     options: dict[str, Any],
 ) -> Model | None:
-    """The same model as `cls.from_formula` gives, but sooner; None unless the formula is plain."""
+    """The model that `cls.from_formula` gives, once it is adopted; None unless that is plain."""
     engine = "patsy" if _BEFORE_0_15 else statsmodels.formula.options.formula_engine
     if engine != "patsy" or issubclass(cls, GEE | MixedLM) or "drop_cols" in options:
         return None
     cox = issubclass(cls, PHReg)
     matrices = (
         None
-        if cox and "Intercept" in frame
-        else _plain.designs(formula, frame, namespace, constant=not cox)
+        if cox and "Intercept" in columns
+        else _plain.designs(formula, columns, namespace, constant=not cox)
     )
-    if matrices is None or matrices[0].shape[1] > 1:
+    if matrices is None or matrices[0].matrix.shape[1] > 1:
         return None
-    complete = np.zeros(len(frame), dtype=bool)  # which spares statsmodels its own search for gaps
-    own = {"missing_idx": complete, "formula": formula, SPEC_FIELD: matrices[1].design_info}
+    complete = np.zeros(len(columns.index), dtype=bool)  # statsmodels need not look for gaps
+    own = {"missing_idx": complete, "formula": formula, SPEC_FIELD: matrices[1].spec}
     options = {name: value for name, value in options.items() if name != "eval_env"}
-    model = cls(*matrices, **options, missing="drop", **own)
-    model.formula, model.data.frame = formula, frame
+    model = cls(*(design.matrix for design in matrices), **options, missing="drop", **own)
+    model.formula, data = formula, model.data
+    del data.orig_endog, data.orig_exog
+    data.designs = matrices
+    (response,), names = (design.spec.column_names for design in matrices)
+    added = data._cache.get("xnames", [])[len(names) :]  # as a negative binomial adds its alpha
+    data.ynames, data.xnames = response, [*names, *added]
     return model
 
 

@@ -10,7 +10,6 @@ from statsmodels.genmod.generalized_estimating_equations import GEE
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 from iutstats._cautions import Caution
-from iutstats.engines._arrays import Floats
 from iutstats.engines.linear._freedom import Fixed
 from iutstats.engines.onset._misfit import likeness
 from iutstats.estimates._estimates import Estimates
@@ -28,7 +27,7 @@ from iutstats.estimates._quantity import (
 from iutstats.models.data._unused import RepeatedSubjects
 from iutstats.models.regression import _constraints
 from iutstats.models.regression._corrections import variance_of
-from iutstats.models.regression._faults import faults
+from iutstats.models.regression._faults import Examined, faults
 from iutstats.models.regression._kinds import (
     family_of,
     has_identity_link,
@@ -95,14 +94,15 @@ def mean_note(model: Model) -> str | None:
     return ""
 
 
-def coefficients(result: Results, exog: Floats, origin: Origin) -> Estimates:
-    """The coefficients of the columns of `exog`, which for any but a mixed model are the fit's."""
+def coefficients(examined: Examined, origin: Origin) -> Estimates:
+    """The coefficients of the examined columns, which for any but a mixed model are the fit's."""
+    result, exog = examined.result, examined.exog
     model, family = result.model, family_of(result.model)
     name = kind(model) if family is None else f"{kind(model)}, {type(family).__name__}"
-    origin = replace(origin, model=name, measure=_measure(result, origin.measure))
-    standing = (one for one in origin.cautions if not _allows_for(result, one))
-    origin = replace(origin, cautions=tuple(standing))
-    reasons = faults(result)
+    standing = tuple(one for one in origin.cautions if not _allows_for(result, one))
+    measure = _measure(result, origin.measure)
+    origin = replace(origin, model=name, measure=measure, cautions=standing)
+    reasons = faults(result, examined)
     origin = origin.noting(cautions=map(Caution, reasons))
     if has_normal_errors(model):
         _check_residuals(result)
@@ -115,7 +115,7 @@ def coefficients(result: Results, exog: Floats, origin: Origin) -> Estimates:
         cov = np.asarray(result.cov_params(), dtype=float)[:k, :k]
     except ValueError:
         cov = np.full((k, k), np.nan)
-    if not (np.isfinite(values).all() and np.isfinite(cov).all() and (np.diag(cov) >= 0).all()):
+    if not (np.isfinite(values).all() and np.isfinite(cov).all() and (cov.diagonal() >= 0).all()):
         raise ValueError(
             "The fit has no finite estimates and covariance, so nothing can be tested. "
             + " ".join(reasons or ["Check the model's own summary()."])

@@ -42,11 +42,12 @@ EVENT_CURES = {
 _MOST_COPIES = 200_000
 
 
-def scrutinised(predictor: Predictor, result: Results, exog: Floats) -> Predictor:
-    """`predictor`, whose coefficients are those of `exog`, with the checks of its effects."""
+def scrutinised(predictor: Predictor, examined: _faults.Examined) -> Predictor:
+    """`predictor`, whose coefficients are those of `examined`, with the checks of its effects."""
+    result, exog = examined.result, examined.exog
     model, size = result.model, exog.shape[1]
-    rows, variance = _working.working(result, exog), _corrections.variance_of(result)
-    infinite, local = _faults.runaway(result, rows, exog)
+    rows, variance = examined.rows, _corrections.variance_of(result)
+    infinite, local = _faults.runaway(examined)
     has_residuals = kind(model) not in ("RLM", "QuantReg", "PHReg")
     if (copies := _working.frequencies(model)) is not None:
         rows, variance, has_residuals = _repeated(rows, variance, copies)

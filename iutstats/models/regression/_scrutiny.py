@@ -199,15 +199,13 @@ class Scrutiny(Stored):
 
     def review(self, origin: Origin, weights: Floats, labels: Sequence[str], df: Floats) -> Origin:
         """`origin` with the cautions for the effects in the rows of `weights`."""
-        runaway = np.abs(weights @ self.infinite) > 1e-7 * np.outer(
-            np.abs(weights).max(axis=1), np.abs(self.infinite).max(axis=0)
-        )
-        if self.local and not runaway.any():
+        sound = self._sound(weights)
+        if self.local and len(sound) == len(weights):
             kept = tuple(caution for caution in origin.cautions if caution not in self.local)
             origin = replace(origin, cautions=kept).noting(_ELSEWHERE)
         found: dict[str, list[tuple[str, str]]] = {}
         mild = []
-        for i in np.flatnonzero(~runaway.any(axis=1)).tolist():
+        for i in sound:
             verdict = self._verdict(labels[i], weights[i], float(df[i]))
             if isinstance(verdict, Misgiving):
                 mild.append(verdict)
@@ -219,6 +217,14 @@ class Scrutiny(Stored):
             also = f" The same goes for {fmt.joined(others)}." if others else ""
             cautions.append(Caution(f"{cause} for {label}: {rest}{also}"))
         return replace(origin, misgivings=tuple(mild)).noting(cautions=cautions)
+
+    def _sound(self, weights: Floats) -> Sequence[int]:
+        """The rows of `weights` that have no part in a direction that runs away."""
+        if not self.infinite.size:
+            return range(len(weights))
+        sizes = np.outer(np.abs(weights).max(axis=1), np.abs(self.infinite).max(axis=0))
+        runaway = np.abs(weights @ self.infinite) > 1e-7 * sizes
+        return np.flatnonzero(~runaway.any(axis=1)).tolist()
 
     @cached_property
     def _verdicts(self) -> dict[tuple[str, bytes, float], Verdict]:

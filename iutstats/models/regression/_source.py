@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from iutstats._storage import Stored
 from iutstats.estimates._axis import Axis, Extent
 from iutstats.estimates._origin import Origin
 from iutstats.models.data import _columns, _formula, _frames
+from iutstats.models.data._held import Held
 from iutstats.models.effects._blueprint import Blueprint
 from iutstats.models.effects._grid import Categorical, Grid
+from iutstats.models.effects._plain import Design
 from iutstats.models.regression import _curves, _private
 from iutstats.models.regression._private import SPEC_FIELD
 
@@ -26,10 +29,26 @@ class FormulaData(Stored, PandasData):
     """A model's data, which are unpickled without a search of the stack for the formula's names."""
 
     blueprint: Blueprint
+    # Of a plain formula. statsmodels has had them as arrays, and gets each frame when it asks.
+    designs: tuple[Design, Design]
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        return self.blueprint.frame
+
+    @cached_property
+    def orig_endog(self) -> pd.DataFrame:
+        return self.designs[0].frame(self.blueprint.columns.index)
+
+    @cached_property
+    def orig_exog(self) -> pd.DataFrame:
+        return self.designs[1].frame(self.blueprint.columns.index)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         create, arguments, (version, fields) = super().__reduce_ex__(protocol)
         del fields[SPEC_FIELD]  # which the blueprint knows how to store
+        fields.pop("designs", None)
+        fields |= {name: getattr(self, name) for name in ("frame", "orig_endog", "orig_exog")}
         return create, arguments, (version, fields)
 
     def __setstate__(self, state: dict[str, Any] | tuple[int, dict[str, Any]]) -> None:
@@ -37,13 +56,14 @@ class FormulaData(Stored, PandasData):
         setattr(self, SPEC_FIELD, self.blueprint.spec)
 
 
-def adopt(model: Model, formula: str, frame: pd.DataFrame, namespace: dict[str, Any]) -> Blueprint:
-    """Make a formula model's data stand alone, on `frame`, which the caller does not hold."""
+def adopt(model: Model, formula: str, columns: Held, namespace: dict[str, Any]) -> Blueprint:
+    """Make a formula model's data stand alone, on `columns`, which the caller does not hold."""
     data = model.data
     spec = getattr(data, SPEC_FIELD)
     names = data.xnames[: _private.full_design(model).shape[1]]
     data.__class__ = FormulaData
-    data.frame, data.blueprint = frame, Blueprint(formula, frame, namespace, spec, names)
+    data.blueprint = Blueprint(formula, columns, namespace, spec, names)
+    vars(data).pop("frame", None)
     return data.blueprint
 
 
@@ -61,10 +81,9 @@ def used_rows(model: Model, frame: pd.DataFrame) -> NDArray[np.intp] | None:
     return np.flatnonzero(frame[names].notna().all(axis=1))
 
 
-def extents(frame: pd.DataFrame, over: str, factor: str) -> dict[Any, Extent]:
+def extents(columns: Held, over: str, factor: str) -> dict[Any, Extent]:
     """The extent of the column `over` in each level of `factor`."""
-    x = Axis.of(over, frame[over]).numbers(frame[over])
-    groups = _columns.Factor.of(factor, frame[factor])
+    x, groups = columns.numbers(over), columns.factor(factor)
     parts = {level: x[groups.codes == i] for i, level in enumerate(groups.levels)}
     return {level: Extent(v.min(), v.max(), len(v)) for level, v in parts.items() if len(v)}
 
@@ -86,27 +105,26 @@ class Source(Stored):
         """What the rows say against a curve. After `remove_data` they say nothing."""
         if isinstance(self.blueprint, str) or result.model.exog is None:
             return []
-        frame = self.blueprint.frame
-        frame = frame if self.kept is None else frame.iloc[self.kept]
-        columns = [name if name in frame else _formula.column_of(name) or name for name in factors]
-        return list(_curves.curve_cautions(result, frame, over, columns, self.subjects))
+        used = self._used()
+        names = [name if name in used else _formula.column_of(name) or name for name in factors]
+        return list(_curves.curve_cautions(result, used, over, names, self.subjects))
 
     def observed(self, over: str, factor: str) -> dict[Any, Extent]:
         if isinstance(self.blueprint, str):
             return {}
-        frame = self.blueprint.frame
-        frame = frame if self.kept is None else frame.iloc[self.kept]
-        return extents(frame, over, factor)
+        return extents(self._used(), over, factor)
 
     def grid(self, model: Model) -> Grid | str:
         if isinstance(self.blueprint, str):
             return self.blueprint
-        frame = self.blueprint.frame
-        frame = frame if self.kept is None else frame.iloc[self.kept]
-        frequencies = getattr(model, "freq_weights", None)
-        return Grid(
-            self.blueprint, frame, np.asarray(_private.full_design(model)), self.axes, frequencies
-        )
+        exog, frequencies = _private.full_design(model), getattr(model, "freq_weights", None)
+        return Grid(self.blueprint, self._used(), np.asarray(exog), self.axes, frequencies)
+
+    def _used(self) -> Held:
+        """The formula's columns, in the rows that were used."""
+        assert isinstance(self.blueprint, Blueprint)
+        columns = self.blueprint.columns
+        return columns if self.kept is None else Held.of(columns.frame.iloc[self.kept])
 
     def trimmed(self, argument: str, values: Any) -> Any:
         """Labels by row, such as clusters, given for the caller's rows or for those used."""

@@ -24,6 +24,7 @@ from iutstats._progress import clocked
 from iutstats._storage import Stamp, blank
 from iutstats._types import FrameLike, RowSubset
 from iutstats.models.data import _events, _formula, _frames, _rows, _table
+from iutstats.models.data._held import Held
 from iutstats.models.data._surrounded import SurroundedTable
 from iutstats.models.data._table import Table
 from iutstats.models.methods._methods import Unfitted
@@ -295,9 +296,9 @@ def _other_formulas(options: Mapping[str, Any]) -> list[str]:
 
 def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Model:
     """The model `cls` on rows that have been read."""
-    frame = table.frame
-    if cls is MixedLM and not frame.index.is_unique:  # it looks groups up by index
-        frame = frame.reset_index(drop=True)
+    columns = table.columns
+    if cls is MixedLM and not columns.index.is_unique:  # it looks groups up by index
+        columns = Held.of(columns.frame.reset_index(drop=True))
     options = {**options, "eval_env": _private.formula_environment(table.namespace)}
     for name, values in table.extra.items():
         if name in _AMOUNTS:
@@ -307,8 +308,8 @@ def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Mo
     if cls in (MixedLM, GEE) and "groups" in table.extra:
         column = table.extra["groups"].name
         if isinstance(column, str) and column != "groups":
-            if column not in frame:
-                frame = frame.assign(**{column: options["groups"]})
+            if column not in columns:
+                columns = Held.of(columns.frame.assign(**{column: options["groups"]}))
             options["groups"] = column  # by which the summary labels them
 
     formula = _numeric_response(cls, table)
@@ -317,16 +318,16 @@ def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Mo
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*(encountered in|'0' or '1' terms)")
             if around is None:
-                model = _private.from_plain_formula(cls, formula, frame, table.namespace, options)
-                model = model or cls.from_formula(formula, data=frame, **options)
+                model = _private.from_plain_formula(cls, formula, columns, table.namespace, options)
+                model = model or cls.from_formula(formula, data=columns.frame, **options)
             else:
-                model = _private.from_formula_on_rows(cls, formula, frame, around, options)
+                model = _private.from_formula_on_rows(cls, formula, columns.frame, around, options)
     except Exception as error:
         _blame(table)
         if isinstance(error, ValueError | TypeError):
             raise
         raise ValueError(f"Cannot build the model {table.formula!r}: {error}") from error
-    kept = used_rows(model, frame)
+    kept = None if len(model.endog) == len(table) else used_rows(model, columns.frame)
     finite = np.isfinite(model.endog).all() and np.isfinite(model.exog).all()
     if not finite or kept is not None:
         _blame(table)
@@ -337,8 +338,9 @@ def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Mo
         used = replace(table.subset(kept), dropped=table.dropped + len(table) - len(kept))
     namespace = table.namespace
     if around is not None:
-        frame, namespace, kept = around.around(frame), around.namespace, around.used
-    blueprint = adopt(model, formula, frame, namespace)
+        columns = Held.of(around.around(columns.frame))
+        namespace, kept = around.namespace, around.used
+    blueprint = adopt(model, formula, columns, namespace)
     model._source = Source(
         used.origin(""),
         blueprint,
@@ -371,7 +373,7 @@ def _numeric_response(cls: type[Model], table: Table) -> str:
         if column or re.search(r"[<>=&|~]|isin", code):
             inner = _formula.quoted(column) if column else code
             table.numbers(inner)
-            if code.startswith("C(") or np.asarray(table.evaluate(inner)).dtype == bool:
+            if code.startswith("C(") or table.array(inner).dtype == bool:
                 response = response.replace(code, f"I(1.0 * ({inner}))")
     changed = response != _formula.sides(table.formula)[0]
     return f"{response} ~ {table.terms}" if changed else table.formula
@@ -393,7 +395,7 @@ def _check_response(model: Model, table: Table) -> None:
     names, y = table.response_names, model.endog
     if len(names) > 1 and not _reading.is_binary(model):
         table.response()  # which refuses several
-    given = model.data.orig_endog
+    given = vars(model.data).get("orig_endog")  # a plain formula has one column, and no frame yet
     if np.ndim(given) == 2 and given.shape[1] > len(names):  # a column for each label
         table.numbers(names[0])  # which refuses labels
     if isinstance(model, PHReg) and not model.status.any():

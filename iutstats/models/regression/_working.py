@@ -79,7 +79,9 @@ def has_own_law(model: Model) -> bool:
 def frequencies(model: Model) -> Floats | None:
     """The number of observations that each row stands for, unless it is always 1."""
     given = getattr(model, "freq_weights", None)
-    return None if given is None or np.all(given == 1) else np.asarray(given, dtype=float)
+    return (
+        None if given is None or (np.asarray(given) == 1).all() else np.asarray(given, dtype=float)
+    )
 
 
 def _linear(result: Results, exog: Floats) -> Working:
@@ -130,22 +132,27 @@ def _generalised(result: Results, exog: Floats, family: families.Family) -> Work
     if isinstance(getattr(model, "scaletype", None), float):
         estimated = False
     sd = np.sqrt(variance * scale)
-    slopes = np.nan_to_num(1 / (family.link.deriv(means) * sd))
+    derivative = family.link.deriv(means)
+    slopes = _finite(1 / (derivative * sd))
     step = 1e-5 * (np.minimum(means, 1 - means) if outcome == "binary" else np.abs(means) + 1e-300)
     rise = (family.variance(means + step) - family.variance(means - step)) / (2 * step)
     sign = np.sign(slopes)
     return Working(
         outcome=outcome,
         design=exog * np.abs(slopes)[:, None],
-        residuals=sign * np.nan_to_num((model.endog - means) / sd),
+        residuals=sign * _finite((model.endog - means) / sd),
         means=means,
-        skewness=sign * np.nan_to_num(rise * scale / trials / sd),
-        bend=sign * np.nan_to_num(family.link.deriv2(means) / family.link.deriv(means) * sd),
+        skewness=sign * _finite(rise * scale / trials / sd),
+        bend=sign * _finite(family.link.deriv2(means) / derivative * sd),
         curvature=curvature,
         trials=trials,
         estimated_scale=estimated,
         slopes=slopes,
     )
+
+
+def _finite(values: Floats) -> Floats:
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
 
 
 def partial_likelihood(result: Results) -> PartialLikelihood:

@@ -23,6 +23,7 @@ from iutstats.models.data import (
     _table,
     _unused,
 )
+from iutstats.models.data._held import Held
 from iutstats.models.effects._blueprint import Blueprint, patsy_namespace, spec_attribute
 from iutstats.models.regression import _constraints, _private, _reading, _reread, _twin
 from iutstats.models.regression._curves import subject_codes
@@ -139,7 +140,7 @@ def _formula_source(model: Model, caller: Mapping[str, Any]) -> Source:
     columns, namespace = _rows.resolve(terms, data, caller if known is None else known)
     frame = pd.DataFrame({name: one.array for name, one in columns.items()}, data.index, copy=True)
     kept = used_rows(model, data)
-    blueprint = adopt(model, formula, frame, namespace)
+    blueprint = adopt(model, formula, Held.of(frame), namespace)
     used = frame if kept is None else frame.iloc[kept]
     rows = np.arange(len(data)) if kept is None else kept
 

@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from iutstats import _checks
 from iutstats import _format as fmt
@@ -34,6 +35,8 @@ from iutstats.results._display import Report
 from iutstats.results._exact import LEVEL_BOUND
 from iutstats.results._summary import Table
 
+Totals: TypeAlias = Mapping[str, NDArray[Any]] | pd.DataFrame
+
 
 class CountFit(DesignFit, ABC):
     """Counts by group. Each group, and each comparison of two, has a test of its own."""
@@ -42,21 +45,22 @@ class CountFit(DesignFit, ABC):
     _poisson: bool
     _regression: str  # what to use for all that this design cannot do
     _strata: Strata | None = None
+    _by_level: Totals | None = None  # a stored fit may have only their frame, `_counts`
     _asked: Method | None = None
     _exact = True  # all that a stored fit without `_asked` says of its method
 
     def __init__(
         self,
         factor: Factor,
-        counts: pd.DataFrame,
+        counts: Totals,
         origin: Origin,
         progress: bool | None,
         method: Method | None = None,
         strata: Strata | None = None,
     ) -> None:
-        """`counts` has a row for each level: a count, what it is out of, and their quotient."""
+        """`counts` has, for each level, a count, what it is out of, and their quotient."""
         self._factor, self._groups, self._ordered = factor.name, factor.levels, factor.ordered
-        self._counts = counts.set_axis(pd.Index(factor.levels, name=factor.name))
+        self._by_level = {name: np.asarray(counts[name]) for name in counts}
         self._origin, self._progress = origin, progress
         self._asked, self._strata = method, strata
 
@@ -65,11 +69,15 @@ class CountFit(DesignFit, ABC):
         return self._asked or ("exact" if self._exact else "score")
 
     @cached_property
+    def _counts(self) -> pd.DataFrame:
+        return pd.DataFrame(self._by_level, pd.Index(self._groups, name=self._factor))
+
+    @cached_property
     def _totals(self) -> list[tuple[int, Any]]:
         """Each group's count and size."""
-        return list(
-            zip(*(self._counts[name].tolist() for name in self._counts.columns[:2]), strict=True)
-        )
+        columns = self._by_level or self._counts
+        count, size, _ = (columns[name].tolist() for name in columns)
+        return list(zip(count, size, strict=True))
 
     @abstractmethod
     def _compare(self, level: int, baseline: int, scale: Contrast) -> Test:

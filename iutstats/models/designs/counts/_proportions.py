@@ -21,7 +21,7 @@ from iutstats.models.data._columns import Factor
 from iutstats.models.data._formula import caller_namespace
 from iutstats.models.designs._design import Model
 from iutstats.models.designs.counts import _choice, _reading
-from iutstats.models.designs.counts._counts import CountFit
+from iutstats.models.designs.counts._counts import CountFit, Totals
 from iutstats.models.designs.counts._strata import Strata, read_strata, strata_arguments
 
 _UNEVEN = "If the rows are strata, name them with strata=. If they are clusters, use iut.gee."
@@ -37,7 +37,7 @@ class ProportionsFit(CountFit):
     def __init__(
         self,
         factor: Factor,
-        counts: pd.DataFrame,
+        counts: Totals,
         discordant: Floats | None,
         method: _choice.Method | bool,
         origin: Origin,
@@ -196,7 +196,7 @@ def proportions(
     if trials is not None:
         origin = origin.noting(cautions=_reading.uneven_rows(cells, *rows, _UNEVEN, poisson=False))
     whole = {"successes": hits.astype(np.int64), "trials": sizes.astype(np.int64)}
-    counts = pd.DataFrame(whole | {"proportion": hits / sizes})
+    counts = whole | {"proportion": hits / sizes}
     fit = partial(ProportionsFit, factor, counts, discordant, method, origin, progress, layers)
     return Model(f"proportions({formula!r})", fit)
 
@@ -223,19 +223,13 @@ def _binary(table: _table.Table, success: Any, cautions: list[str]) -> Floats:
             f"The formula {table.formula!r} has several responses. Give the successes alone, and "
             "their number of trials as trials=."
         )
-    values = table.evaluate(code)
-    if np.shape(values) != (len(table),):
-        raise ValueError(f"{code} in the formula must give one value for each row.")
-    column = _columns.plain(pd.Series(values, name=name))
-    if column.hasnans:
-        table.check_finite(code, np.where(column.isna(), np.nan, 0))
-    outcome = Factor.of(name, column)
+    outcome, is_text = _outcome(table, code, name)
     labels = outcome.levels
     if len(labels) > 2 or (success is None and not set(labels) <= {0, 1}):
         cure = "Name the one that is a success with success=."
         if len(labels) > 2:
             cure = f"Reduce it to two, as in I({code} == {labels[-1]!r})."
-        if not _columns.is_text(column):
+        if not is_text:
             cure = f"If these are counts, give their trials as trials=. Otherwise: {cure}"
         raise ValueError(
             f"The response {name!r} holds {_checks.listing(labels, 6)}, not 0 and 1. {cure}"
@@ -252,6 +246,19 @@ def _binary(table: _table.Table, success: Any, cautions: list[str]) -> Floats:
                 "count as failures."
             )
         return np.zeros(len(table))
+
+
+def _outcome(table: _table.Table, code: str, name: str) -> tuple[Factor, bool]:
+    """The response as labels, and whether those are text."""
+    if isinstance(table.columns.held.get(code), np.ndarray):  # numbers, which have been read
+        return table.columns.factor(code), False
+    values = table.evaluate(code)
+    if np.shape(values) != (len(table),):
+        raise ValueError(f"{code} in the formula must give one value for each row.")
+    column = _columns.plain(pd.Series(values, name=name))
+    if column.hasnans:
+        table.check_finite(code, np.where(column.isna(), np.nan, 0))
+    return Factor.of(name, column), _columns.is_text(column)
 
 
 def _by_subject(hits: Floats, subjects: Factor, factor: Factor, notes: list[str]) -> Floats:

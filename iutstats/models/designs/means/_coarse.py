@@ -67,9 +67,9 @@ def with_group_checks(
     checks = [predictor.scrutiny] if predictor.scrutiny else []
     commonest = np.where(means.se == 0, n, 1)
     if values:
-        tallies = [np.unique(group, return_counts=True) for group in values]
-        commonest = np.array([counts.max() for _, counts in tallies])
-        if len(levels := np.unique(np.concatenate([seen[:3] for seen, _ in tallies]))) == 2:
+        tallies = list(map(_tally, values))
+        commonest = np.array([most for _, most in tallies])
+        if len(levels := sorted({value for seen, _ in tallies for value in seen})) == 2:
             events = np.array([np.sum(group == levels[1]) for group in values])
             checks.insert(0, _events(events, n, _IN_TRIAL if trial else EVENT_CURES["binary"]))
             commonest[:] = 1  # the check of events says it all
@@ -80,6 +80,15 @@ def with_group_checks(
     ]
     found = GroupChecks(tuple(checks), n, constant, own_variances and not trial)
     return replace(predictor, scrutiny=found)
+
+
+def _tally(values: Floats) -> tuple[list[float], int]:
+    """The least three distinct values, and how often the commonest occurs."""
+    ordered = np.sort(values)
+    if (ordered[1:] != ordered[:-1]).all():
+        return ordered[:3].tolist(), 1
+    seen, counts = np.unique(ordered, return_counts=True)
+    return seen[:3].tolist(), counts.max()
 
 
 def _events(events: Floats, n: Floats, cure: str) -> Scrutiny:

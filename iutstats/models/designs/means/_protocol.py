@@ -15,6 +15,7 @@ from iutstats._types import (
     Alternative,
 )
 from iutstats.models.data import _columns, _doubts, _frames
+from iutstats.models.data._held import tidy
 from iutstats.models.designs.means import _arm_means
 
 
@@ -50,9 +51,10 @@ def read_protocol(
 ) -> tuple[_Protocol, NDArray[np.bool_]]:
     """The checked arguments, and which rows are not of some other arm."""
     column = _frames.column(data, arm, "for arm")
-    known = ~_columns.is_missing(column)
-    labels = _columns.plain(column[known])
-    factor = _columns.Factor.of(arm, labels)
+    factor, known = tidy(column), np.ones(len(column), dtype=bool)
+    if not isinstance(factor, _columns.Factor):
+        known = ~_columns.is_missing(column)
+        factor = _columns.Factor.of(arm, _columns.plain(column[known]))
     places = [_columns.position(arm, factor.levels, label) for label in roles.values()]
     for place in places:
         if places.count(place) > 1:
@@ -72,7 +74,7 @@ def read_protocol(
         raise ValueError(f"method={method!r} is for binary or count data: give family= too.")
 
     keep = np.ones(len(data), dtype=bool)
-    keep[known] = np.isin(factor.codes, places)
+    keep[known] = np.array([i in places for i in range(len(factor.levels))])[factor.codes]
     others = fmt.joined(
         _columns.label(one) for i, one in enumerate(factor.levels) if i not in places
     )
@@ -80,7 +82,8 @@ def read_protocol(
     doubts = []
     if others:  # whose rows are gone before the table is read and looked over
         doubts.append(_columns.doubtful_labels(arm, factor.levels))
-        doubts.append(_doubts.mistyped(column[known], labels, factor.levels))
+        given = column[known]
+        doubts.append(_doubts.mistyped(given, _columns.plain(given), factor.levels))
     test, reference, placebo = (factor.levels[place] for place in places)
     protocol = _Protocol(
         arm,

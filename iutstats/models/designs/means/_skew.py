@@ -1,5 +1,6 @@
 """What skewed errors do to Welch's test, where a small or a wide group dominates an effect."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -28,7 +29,8 @@ class Skew(Stored):
     def of(cls, n: Floats, se: Floats, values: Sequence[Floats]) -> "Skew | None":
         """None unless the values are clearly skewed."""
         glances = (group[:: 1 + len(group) // _GLANCE] for group in values)
-        scores = [(one - one.mean()) / one.std() for one in glances if np.ptp(one)]
+        centred = (one - one.sum() / len(one) for one in glances if (one != one[0]).any())
+        scores = [one / math.sqrt(one @ one / len(one)) for one in centred]
         if not scores or abs(skew_z(pooled := np.sort(np.concatenate(scores)))) < _CLEAR:
             return None
         # False claims come from samples that miss the long tail, and so look narrow as well.

@@ -85,14 +85,13 @@ def read_subjects(table: Table, data: Any, subject: Any) -> Subjects:
         sequence = table.factor("sequence")
         _check_sequences(sequence, subjects, period, treatment)
 
-    frame = table.frame
-    given = frame[treatment.name].dtype
-    if given != "category" or tuple(given.categories.tolist()) != treatment.levels:
-        frame = frame.copy()
-        frame[treatment.name] = pd.Categorical.from_codes(
-            treatment.codes, treatment.levels, treatment.ordered
+    columns = table.columns
+    if not isinstance(columns.held[treatment.name], Factor):
+        labels = pd.Categorical.from_codes(treatment.codes, treatment.levels, treatment.ordered)
+        columns = columns.replacing(
+            treatment.name, pd.Series(labels, columns.index, name=treatment.name)
         )
-    model = from_table(OLS, replace(table, frame=frame, extra={}), {})
+    model = from_table(OLS, replace(table, columns=columns, extra={}), {})
     if len(model.exog) != len(y):
         raise ValueError(f"The terms of {table.formula!r} have no value in some rows. Drop those.")
 
@@ -109,7 +108,7 @@ def read_subjects(table: Table, data: Any, subject: Any) -> Subjects:
 
 def _treatment(table: Table, subject: Factor, period: Factor | None) -> Factor:
     name = next(iter(treatment_of(table.formula)), "")
-    if name not in table.frame or name in (subject.name, period and period.name):
+    if name not in table.columns or name in (subject.name, period and period.name):
         raise ValueError(
             "The first term of the formula must be the column of treatments, as in "
             f"'y ~ treatment'; got {table.formula!r}."
@@ -118,7 +117,7 @@ def _treatment(table: Table, subject: Factor, period: Factor | None) -> Factor:
         raise ValueError(
             f"Leave {subject.name!r} out of the formula: each subject has its own effect already."
         )
-    treatment = Factor.of(name, table.frame[name])
+    treatment = table.columns.factor(name)
     _check_levels(treatment, "treatment")
     return treatment
 

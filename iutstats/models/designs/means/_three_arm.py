@@ -158,9 +158,11 @@ def three_arm(
     protocol, keep = read_protocol(data, arm, roles, margins, better, equal_var, family, method)
     if arm not in _formula.variables(_formula.sides(formula)[1]):
         raise ValueError(f"The formula {formula!r} must have the arm, {arm!r}, among its terms.")
-    table = _rows.read_table(formula, data, _formula.caller_namespace(), labels=[arm], subset=keep)
-    if (arms := table.frame[arm]).dtype != "category":
-        table = replace(table, frame=table.frame.assign(**{arm: arms.astype("category")}))
+    caller, subset = _formula.caller_namespace(), None if keep.all() else keep
+    table = _rows.read_table(formula, data, caller, labels=[arm], subset=subset)
+    if not table.columns.is_categorical(arm):
+        arms = table.columns[arm].astype("category")
+        table = replace(table, columns=table.columns.replacing(arm, arms))
     if family == "binomial":
         table = _events.with_event(table, event)
     elif event is not None:

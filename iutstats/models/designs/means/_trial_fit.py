@@ -79,6 +79,8 @@ class ThreeArmFit(DesignFit):
 
     def _predictor(self) -> Predictor:
         predictor, protocol = self._means.predictor, self._protocol
+        if not (protocol.notes or protocol.cautions):
+            return predictor
         origin = predictor.coefficients.origin.noting(*protocol.notes, cautions=protocol.cautions)
         return replace(predictor, coefficients=replace(predictor.coefficients, origin=origin))
 

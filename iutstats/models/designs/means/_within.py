@@ -138,19 +138,20 @@ class WithinFit(LinearFit, ABC):
     def _shift(self, level: int, baseline: Any) -> Shift:
         """The values that compare two treatments, given by position."""
 
-    def _comparisons(self) -> Iterator[Estimates]:
+    def _comparisons(self) -> Iterator[Diff]:
         """Each treatment against the first, where the design connects the two."""
         treatment = self._data.treatment
         for level in treatment.levels[1:]:
             effect = _effects.diff(treatment.name, level, treatment.levels[0])
             weights: Floats = self._whole.rows(effect).weights
-            if self._whole.basis is not None and self._whole.basis.estimable(weights).all():
-                yield self._whole.estimates(effect)
+            basis = self._whole.basis
+            if basis is not None and weights.any() and basis.estimable(weights).all():
+                yield effect
 
     def _comparison_table(self) -> Table:
         measure = self._data.origin.measure
         scale, rows = Scale(bool(measure.ratio), measure), []
-        for one in map(scale.working, self._comparisons()):
+        for one in map(scale.working, map(self._whole.estimates, self._comparisons())):
             value, reach = one.values[0], critical_value(0.05, one.df[0]) * one.se[0]
             estimate, *ends = map(fmt.cell, scale.outward([value, value - reach, value + reach]))
             label = scale.quantity(one.estimands[0]).label

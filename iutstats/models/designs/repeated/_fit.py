@@ -16,6 +16,7 @@ from iutstats.estimates._axis import Extent
 from iutstats.estimates._estimates import Estimates
 from iutstats.estimates._origin import SATTERTHWAITE, kenward_roger_accuracy
 from iutstats.models.data import _columns
+from iutstats.models.data._held import Held
 from iutstats.models.designs._design import LinearFit
 from iutstats.models.designs.repeated._by_visit import VisitPredictor
 from iutstats.models.designs.repeated._doubts import Rivals, straight_line_doubt
@@ -127,7 +128,7 @@ class MMRMFit(LinearFit):
         return super()._course(effect, over, at, scale)
 
     def _observed(self, over: str, factor: str) -> Mapping[Any, Extent]:
-        return extents(self._frame, over, factor)
+        return extents(Held.of(self._frame), over, factor)
 
     def _by_group(self, matrices: Floats) -> pd.DataFrame | dict[Any, pd.DataFrame]:
         frames = [pd.DataFrame(one, self._visits, self._visits, copy=True) for one in matrices]

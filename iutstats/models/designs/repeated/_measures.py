@@ -19,6 +19,7 @@ from iutstats.engines.repeated._structures import named_structure
 from iutstats.estimates._axis import Axis
 from iutstats.estimates._origin import Origin
 from iutstats.models.data import _formula
+from iutstats.models.data._held import Held
 from iutstats.models.data._table import Table
 from iutstats.models.designs.repeated._layout import MOST_GROUPS, OWN_VARIANCES, Layout, read_layout
 from iutstats.models.effects._grid import Covariate, Grid
@@ -159,7 +160,7 @@ def read_measures(table: Table, structure: str) -> Measures:
             f"Leave {layout.subject.name!r} out of the formula: the covariance over visits stands "
             "for the differences between subjects."
         )
-    model = from_table(OLS, replace(table, frame=_visits_in_order(table, layout), extra={}), {})
+    model = from_table(OLS, replace(table, columns=_visits_in_order(table, layout), extra={}), {})
     if len(model.exog) != len(y):
         raise ValueError(f"The terms of {table.formula!r} have no value in some rows. Drop those.")
     _check_size(layout, model.exog.shape[1])
@@ -186,15 +187,16 @@ def read_measures(table: Table, structure: str) -> Measures:
     return replace(measures, origin=measures.origin.noting(cautions=cautions))
 
 
-def _visits_in_order(table: Table, layout: Layout) -> pd.DataFrame:
+def _visits_in_order(table: Table, layout: Layout) -> Held:
     """The formula's columns, in which visits given as text have "Week 2" before "Week 10"."""
-    visit, frame = layout.visit, table.frame
-    given = table.extra["visit"]
-    if given.dtype != object or visit.name not in frame or frame[visit.name].dtype != "category":
-        return frame
-    if set(frame[visit.name].cat.categories) != set(visit.levels):
-        return frame
-    return frame.assign(**{visit.name: frame[visit.name].cat.reorder_categories(visit.levels)})
+    visit, columns = layout.visit, table.columns
+    is_text = table.extra["visit"].dtype == object and visit.name in columns
+    if not (is_text and columns.is_categorical(visit.name)):
+        return columns
+    given = columns[visit.name]
+    if set(given.cat.categories) != set(visit.levels):
+        return columns
+    return columns.replacing(visit.name, given.cat.reorder_categories(visit.levels))
 
 
 def _check_size(layout: Layout, coefficients: int) -> None:
