@@ -1,17 +1,19 @@
 """Signs of life that appear only when a job turns out to be slow: a bar, or else a clock."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import wraps
-from typing import ParamSpec, TypeVar
+from dataclasses import dataclass
+from functools import partial, wraps
+from typing import Any, ParamSpec, TypeVar
 
 from iutstats import _checks
 
 _PATIENCE = 2.0  # seconds
-_TICK = 0.5
+_TICK = 0.25
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -56,33 +58,75 @@ def clock(label: str, *, wanted: bool = True) -> Iterator[None]:
     if not wanted or _shown.get() is not None:
         yield
         return
-    over = threading.Event()
-    thread = threading.Thread(target=_tick, args=(label, time.monotonic(), over), daemon=True)
+    job = _Job(label, time.monotonic(), threading.Event())
+    token = _shown.set(job.over)
     try:
-        thread.start()
-    except RuntimeError:  # a Python without threads, as in a browser
-        over.set()
-    token = _shown.set(over)
-    try:
+        _watch.add(job)
         yield
     finally:
         _shown.reset(token)
-        over.set()
-        if thread.is_alive():
-            thread.join()
+        _watch.remove(job)
 
 
-def _tick(label: str, started: float, over: threading.Event) -> None:
-    if over.wait(_PATIENCE):
-        return
-    from tqdm.auto import tqdm
+@dataclass(eq=False)
+class _Job:
+    label: str
+    started: float
+    over: threading.Event
+    line: Any = None
 
-    def text() -> str:
-        return f"{label}: {time.monotonic() - started:.0f} s"
+    def show(self) -> None:
+        seconds = time.monotonic() - self.started
+        if self.over.is_set():
+            self.hide()
+        elif seconds >= _PATIENCE:
+            from tqdm.auto import tqdm
 
-    with tqdm(desc=text(), bar_format="{desc}", leave=False) as line:
-        while not over.wait(_TICK):
-            line.set_description_str(text())
+            text = f"{self.label}: {seconds:.0f} s"
+            if self.line is None:
+                self.line = tqdm(desc=text, bar_format="{desc}", leave=False)
+            self.line.set_description_str(text)
+
+    def hide(self) -> None:
+        if self.line is not None:
+            self.line.close()
+
+
+class _Watch:
+    """One thread for all clocks, which ends once none runs. A thread each would slow quick jobs."""
+
+    def __init__(self) -> None:
+        self.jobs: set[_Job] = set()
+        self.lock, self.running = threading.Lock(), False
+
+    def add(self, job: _Job) -> None:
+        with self.lock:
+            self.jobs.add(job)
+            if not self.running:
+                with suppress(RuntimeError):  # a Python without threads, as in a browser
+                    threading.Thread(target=self._tick, daemon=True).start()
+                    self.running = True
+
+    def remove(self, job: _Job) -> None:
+        with self.lock:
+            self.jobs.discard(job)
+            job.hide()
+
+    def _tick(self) -> None:
+        while True:
+            time.sleep(_TICK)
+            with self.lock:
+                self.running = False  # unless there are jobs, and they can be shown
+                if not self.jobs:
+                    return
+                for job in self.jobs:
+                    job.show()
+                self.running = True
+
+
+_watch = _Watch()
+if hasattr(os, "register_at_fork"):  # the child has no such thread
+    os.register_at_fork(after_in_child=partial(_Watch.__init__, _watch))
 
 
 def clocked(

@@ -9,10 +9,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from scipy import special
+from scipy import optimize, special
 
 # The multiplier that ties the two proportions together lies within exp(-_RANGE) and exp(_RANGE).
 _RANGE = 80.0
+_USUAL = -2.0, 7.0  # the logarithms between which it mostly lies
 
 
 def _bisect(holds: Callable[[Any], Any], low: Any, width: Any) -> Any:
@@ -40,10 +41,18 @@ def _restricted(count1: Any, nobs1: int, count2: Any, nobs2: int, log_pull: Any)
     return p1 - (1 - q2), pull * (variance * (1 - 1 / (nobs1 + nobs2))) ** 0.5
 
 
+def _log_pull(excess: Callable[[Any], Any]) -> Any:
+    """The last multiplier at which a rising function is not positive."""
+    low, high = map(excess, _USUAL)
+    if isinstance(low, float) and low < 0 < high:
+        return optimize.brentq(excess, *_USUAL, xtol=1e-15)
+    return _bisect(lambda at: excess(at) <= 0, -_RANGE, 2 * _RANGE)
+
+
 def lower_limit(count1: Any, nobs1: int, count2: Any, nobs2: int, alpha: float) -> Any:
     """Miettinen and Nurminen's lower limit for p1 - p2. The counts may be arrays."""
     table, critical = (count1, nobs1, count2, nobs2), -float(special.ndtri(alpha))
-    log_pull = _bisect(lambda at: _restricted(*table, at)[1] <= critical, -_RANGE, 2 * _RANGE)
+    log_pull = _log_pull(lambda at: _restricted(*table, at)[1] - critical)
     return _restricted(*table, log_pull)[0]
 
 
@@ -54,7 +63,7 @@ def pvalue(count1: int, nobs1: int, count2: int, nobs2: int, margin: float) -> f
         return 0.5
     table = (count1, nobs1, count2, nobs2) if excess > 0 else (count2, nobs2, count1, nobs1)
     sign = math.copysign(1, excess)
-    log_pull = _bisect(lambda at: _restricted(*table, at)[0] >= sign * margin, -_RANGE, 2 * _RANGE)
+    log_pull = _log_pull(lambda at: sign * margin - _restricted(*table, at)[0])
     return float(special.ndtr(-sign * _restricted(*table, log_pull)[1]))
 
 

@@ -26,7 +26,7 @@ _SIGNS = np.array([1, -1])
 def _too_coarse(skewness: ArrayLike, step: ArrayLike) -> bool:
     """The arguments are for the lower limit and the upper, in standard deviations."""
     step = np.abs(step)
-    return bool(np.any((step > _MOST_STEP) | (_SIGNS * skewness + step > _MOST_IN_ALL)))
+    return bool(((step > _MOST_STEP) | (_SIGNS * skewness + step > _MOST_IN_ALL)).any())
 
 
 def few_counts(comparison: Scored) -> bool:
@@ -37,7 +37,7 @@ def few_counts(comparison: Scored) -> bool:
         return False
     if comparison.scale != "difference" and not closed.all():
         return True  # an empty arm, though the two arms' steps may cancel at its one limit
-    scores = score(tables, comparison.value(np.nan_to_num(ends))[:, None], comparison.scale)
+    scores = score(tables, comparison.value(np.where(closed, ends, 0))[:, None], comparison.scale)
     w = stratum_weights(tables, scores, comparison.scale, comparison.weights)
     w = w / np.sqrt((w * (w * scores.variance)).sum(axis=-1, keepdims=True))
     skewness, step = np.zeros(2), np.zeros(2)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.counts._counts import Comparison, Lower
 from iutstats.engines.counts._score_statistic import (
     Contrast,
@@ -61,11 +61,11 @@ class Scored(Comparison):
             first, second = x1 * (n2 - x2), x2 * (n1 - x1)
         else:
             first, second = x1 * n2, x2 * n1
-        return float(np.sum(first / (n1 + n2))), float(np.sum(second / (n1 + n2)))
+        return float((first / (n1 + n2)).sum()), float((second / (n1 + n2)).sum())
 
     @cached_property
     def _weight(self) -> float:
-        return float(np.sum(1 / (1 / self.tables.size1 + 1 / self.tables.size2)))
+        return float((1 / (1 / self.tables.size1 + 1 / self.tables.size2)).sum())
 
     @cached_property
     def _scan(self) -> tuple[Floats, Floats]:
@@ -74,7 +74,7 @@ class Scored(Comparison):
         if self.scale == "difference":
             x1, n1, x2, n2, _ = self.tables
             share = n1 / (n1 + n2)
-            spread = math.sqrt(np.sum(x1 * (1 - share) ** 2 + x2 * share**2) + 1)
+            spread = math.sqrt((x1 * (1 - share) ** 2 + x2 * share**2).sum() + 1)
             points = (first - second + spread * _STEPS) / self._weight
             end = min(self.reach, 2 * np.abs(points).max())
         else:
@@ -83,7 +83,7 @@ class Scored(Comparison):
             points = math.log((first + half) / (second + half)) + spread * _STEPS
             end = _FARTHEST_LOG
         # At no effect, a stratum with one outcome only has no variance.
-        points = np.unique(np.append(points[np.abs(points) < end], [-end, 0, end]))
+        points = sorted_set(np.concatenate([points[np.abs(points) < end], [-end, 0, end]]))
         return points, self._statistic(points)
 
     @cached_property
@@ -151,7 +151,7 @@ class Scored(Comparison):
         points, z = self._scan
         ends = []
         for sign, at, signed in (1, points, z), (-1, points[::-1], -z[::-1]):
-            first = int(np.argmax(signed <= 1.96))
+            first = int((signed <= 1.96).argmax())
             if first > 0 and signed[first - 1] > 4:
                 ends.append(sign * (self if sign > 0 else self._reversed()).lower_limit(0.025))
             elif first > 0:

@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import special
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 
 Codes = NDArray[np.intp]
 _MOST_KNOTS = 8
@@ -12,16 +12,17 @@ _MOST_KNOTS = 8
 
 def broken_lines(x: Floats, cells: Codes) -> Floats:
     """Columns that give each cell a broken line of its own: a free mean at each of few values."""
-    knots = np.unique(x)
+    knots = sorted_set(x)
     if len(knots) > _MOST_KNOTS:
         knots = knots[np.linspace(0, len(knots) - 1, _MOST_KNOTS).round().astype(int)]
-    hats = np.column_stack([np.interp(x, knots, one) for one in np.eye(len(knots))])
-    return np.hstack([hats * (cells == cell)[:, None] for cell in np.unique(cells)])
+    hats = np.array([np.interp(x, knots, one) for one in np.eye(len(knots))])
+    members = cells == sorted_set(cells)[:, None]
+    return (members[:, None] * hats).reshape(-1, len(x)).T
 
 
 def _span(columns: Floats, size: float) -> Floats:
     """An orthonormal basis, without the directions that are negligible beside `size`."""
-    basis, lengths, _ = linalg.svd(columns, full_matrices=False)
+    basis, lengths, _ = np.linalg.svd(columns, full_matrices=False)
     return basis[:, lengths > 1e-8 * size]
 
 

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy import fft
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 
 Piece = tuple[float, float]
 # From points to the estimate there, and the distance from it to its confidence limits.
@@ -66,7 +66,7 @@ def continuous_intervals(
     value, reach = band(x)
     sizes = np.abs(value[:_NODES]) + reach[:_NODES]
     # Where the estimate and its error both vanish, rounding must not count as a rejection.
-    noise = 1e-14 * np.median(np.nan_to_num(sizes, posinf=0))
+    noise = 1e-14 * np.sort(np.where(np.isfinite(sizes), sizes, 0))[_NODES // 2]
 
     def clearance(value: Floats, reach: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
@@ -82,12 +82,14 @@ def continuous_intervals(
         room = room[order]
         runs = union((int(i), int(j)) for i, j in (walk(x, room > 0, s) for s in starts) if i <= j)
         doubts = (_doubts(x, room, int(i), int(j), half) for i, j in runs)
-        new = np.setdiff1d(np.concatenate([new, *doubts]), x)
+        new = sorted_set(np.concatenate([new, *doubts]))
+        new = new[x.take(x.searchsorted(new), mode="clip") != new]
         if not runs or not len(new):
             break
         if len(x) + len(new) > _MOST_POINTS:
             raise ValueError("The curve is too rough to follow. Give a narrower `within`.")
-        x, room, new = np.r_[x, new], np.r_[room, clearance(*band(new))], np.empty(0)
+        x, room = np.concatenate([x, new]), np.concatenate([room, clearance(*band(new))])
+        new = np.empty(0)
 
     ends = x.copy()
     for side, limit in zip((0, -1), within, strict=True):
@@ -136,14 +138,14 @@ def _doubts(x: Floats, room: Floats, first: int, last: int, half: float) -> Floa
         if 0 <= i < len(width) and wide[i]:
             with np.errstate(invalid="ignore"):
                 secant = room[i] / (room[i] - room[i + 1])
-            shares = np.r_[_SPLIT, secant + _CLOSE_IN]
+            shares = np.concatenate([_SPLIT, secant + _CLOSE_IN])
             points.append(x[i] + width[i] * shares[(shares > 0) & (shares < 1)])
 
     # A smooth curve sags below a chord by an eighth of its second difference. Splitting every
     # cell whose ends clear the margin by less than the whole of it also catches kinks and jumps.
     with np.errstate(invalid="ignore", over="ignore"):
         bend = np.abs(np.diff(np.diff(room) / width)) / (width[:-1] + width[1:])
-    bend = np.nan_to_num(np.r_[0, bend, 0], nan=0, posinf=0)
+    bend = np.concatenate([[0], np.where(np.isfinite(bend), bend, 0), [0]])
     cells = np.arange(first, last)
     sag = 2 * np.maximum(bend[cells], bend[cells + 1]) * width[cells] ** 2
     cells = cells[(np.minimum(room[cells], room[cells + 1]) < sag) & (width[cells] > 1e-9 * half)]

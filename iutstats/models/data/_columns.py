@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pandas.api import types
 
 from iutstats import _checks
+from iutstats.engines._arrays import sorted_set
 from iutstats.models.data._exports import restored, restored_value
 from iutstats.models.data._formula import quoted
 
@@ -52,7 +53,9 @@ class Factor:
             return text
         codes, levels = pd.factorize(column, sort=True)
         ordered = getattr(column.dtype, "ordered", False) or np.asarray(levels).dtype.kind in "ifmM"
-        return cls(name, tuple(map(_checks.plain, levels)), codes, bool(ordered))
+        numbers = isinstance(levels.dtype, np.dtype) and levels.dtype.kind in "biuf"
+        labels = levels.tolist() if numbers else map(_checks.plain, levels)
+        return cls(name, tuple(labels), codes, bool(ordered))
 
     @classmethod
     def of_text(cls, name: str, column: pd.Series) -> "Factor | None":
@@ -73,8 +76,8 @@ class Factor:
 
     @classmethod
     def of_array(cls, name: str, numbers: NDArray[Any]) -> "Factor":
-        levels, codes = np.unique(numbers, return_inverse=True)
-        return cls(name, tuple(levels.tolist()), codes, True)
+        levels = sorted_set(numbers)
+        return cls(name, tuple(levels.tolist()), levels.searchsorted(numbers), True)
 
     def position(self, level: Any) -> int:
         return position(self.name, self.levels, level)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from iutstats import _checks
 from iutstats import _format as fmt
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.estimates._axis import Axis
 from iutstats.models.data import _columns, _formula
 from iutstats.models.data._held import MOST_KEPT, Held, categories
@@ -133,9 +133,7 @@ class Grid:
             mean = known.sum() / len(known)
         else:
             mean = (known * frequencies).sum() / frequencies.sum()
-        ordered = np.sort(known)
-        distinct = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
-        landmarks = distinct
+        landmarks = distinct = sorted_set(known)
         if len(distinct) > _LANDMARKS:
             landmarks = distinct[np.linspace(0, len(distinct) - 1, _LANDMARKS).astype(int)]
         covariate = Covariate(name, axis or own, own.zero is None, float(mean), landmarks)

@@ -8,7 +8,7 @@ function here returns None for anything else, and its caller then asks the formu
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,15 +41,24 @@ def matrix(spec: Any, columns: Columns, namespace: Mapping[str, Any], size: int)
     built, start = np.empty((size, len(spec.column_name_indexes))), 0
     for subterms in spec.term_codings.values():
         for subterm in subterms:
-            block = np.ones((size, 1))
-            for factor in subterm.factors:  # the first one's columns vary fastest
-                contrast = subterm.contrast_matrices.get(factor)
-                part = values[factor] if contrast is None else contrast.matrix[values[factor]]
-                width = part.shape[1] * block.shape[1]
-                block = (block[:, None, :] * part[:, :, None]).reshape(size, width)
-            built[:, start : start + block.shape[1]] = block
-            start += block.shape[1]
+            parts = [
+                contrast.matrix.take(values[factor], axis=0)
+                if (contrast := subterm.contrast_matrices.get(factor))
+                else values[factor]
+                for factor in subterm.factors
+            ]
+            stop = start + subterm.num_columns
+            built[:, start:stop] = reduce(_crossed, parts) if parts else 1
+            start = stop
     return built
+
+
+def _crossed(first: NDArray[Any], second: NDArray[Any]) -> Floats:
+    """The products of their columns, of which the first one's vary fastest."""
+    width = first.shape[1] * second.shape[1]
+    return np.multiply(first[:, None, :], second[:, :, None], dtype=float).reshape(
+        len(first), width
+    )
 
 
 def _is_plain(code: str, columns: Columns, namespace: Mapping[str, Any]) -> bool:

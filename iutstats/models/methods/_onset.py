@@ -17,7 +17,7 @@ from iutstats._types import (
     Numbers,
     ScaleName,
 )
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.distributions._student import critical_value, upper_tail
 from iutstats.engines.onset._onset import continuous_intervals
 from iutstats.estimates._axis import Extent
@@ -177,7 +177,7 @@ def _along_curve(
 
     def band(x: Floats) -> tuple[Floats, Floats]:
         value, se, df = tested(x)
-        return value, critical_value(search.level, df if (df != df[0]).any() else df[0]) * se
+        return value, _reach(search.level, se, df)
 
     landmarks = curve.landmarks
     if landmarks is None:
@@ -189,11 +189,11 @@ def _along_curve(
         band, search.working_margins, search.starts, search.within, landmarks
     )
 
-    marks = np.r_[search.starts, np.ravel(pieces)]
-    shown = np.r_[np.clip(landmarks[[0, -1]], *search.within), marks[np.isfinite(marks)]]
-    x = np.unique(np.r_[np.linspace(shown.min(), shown.max(), 101), shown])
+    marks = np.concatenate([search.starts, np.ravel(pieces)])
+    shown = np.concatenate([landmarks[[0, -1]].clip(*search.within), marks[np.isfinite(marks)]])
+    x = sorted_set(np.concatenate([np.linspace(shown.min(), shown.max(), 101), shown]))
     value, se, df = tested(x)
-    if not np.isfinite(value[np.isin(x, search.starts)]).all():
+    if not np.isfinite(value[x.searchsorted(search.starts)]).all():
         starts = fmt.joined(map(search.place, search.starts), "or")
         raise ValueError(f"The curve has no finite value at start={starts}.")
     points = _t_points(search, x, value, se, df)
@@ -211,13 +211,19 @@ def _along_curve(
     return OnsetResult._of(quantity, search, pieces, points, test, origin, discrete=False)
 
 
+def _reach(level: float, se: Floats, df: Floats) -> Floats:
+    """The distance from each estimate to its limits."""
+    return critical_value(level, df if (df != df[0]).any() else df[0]) * se
+
+
 def _t_points(search: Search, x: Floats, value: Floats, se: Floats, df: Floats) -> pd.DataFrame:
     """Pointwise t tests and bounds, from estimates on the working scale."""
     (low, high), outward = search.working_margins, search.scale.outward
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = np.where(value - low < high - value, value - low, value - high) / se
         pvalue = upper_tail(np.minimum(value - low, high - value) / se, df)
-        reach = critical_value(search.level, df) * se
+        reach = _reach(search.level, se, df)
         limits = {"lower": outward(value - reach), "upper": outward(value + reach)}
     columns = {"estimate": outward(value), "se": se, "df": df, **limits}
-    return pd.DataFrame({**columns, "statistic": statistic, "pvalue": pvalue}, index=x)
+    columns |= {"statistic": statistic, "pvalue": pvalue}
+    return pd.DataFrame(np.array(list(columns.values())).T, x, list(columns), copy=False)

@@ -8,7 +8,7 @@ from statsmodels.base.model import Results
 
 from iutstats import _format as fmt
 from iutstats._cautions import Caution
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.onset._misfit import Codes, broken_lines, lack_of_fit, likeness
 from iutstats.models.data._held import Held
 from iutstats.models.data._unused import SUBJECT
@@ -100,6 +100,8 @@ def _repeated(
 
 def _by_order(residuals: Floats, x: Floats, cells: Codes) -> Codes | None:
     """The subjects of a frame that is sorted by subject and then time, or the other way round."""
+    if len(sorted_set(x)) > len(x) / 2:
+        return None
     visits = pd.Series(residuals).groupby([cells, x])
     if visits.ngroups > len(x) / 2 or not (visits.diff() < 0).any():
         return None  # no times repeat, or the rows were sorted by their response

@@ -1,6 +1,7 @@
 """The columns of counts that `proportions` and `rates` read."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,8 @@ def require_counts(table: _table.Table, name: str, values: Floats, cure: str = "
 
 def totals(factor: Factor, values: Floats) -> Floats:
     """Each group's sum, to the last bit whatever the order of the rows."""
-    parts = np.split(values[factor.codes.argsort()], np.bincount(factor.codes).cumsum()[:-1])
-    return np.array([math.fsum(part) for part in parts])
+    ordered, ends = values[factor.codes.argsort()].tolist(), np.bincount(factor.codes).cumsum()
+    return np.array([math.fsum(ordered[i:j]) for i, j in pairwise([0, *ends.tolist()])])
 
 
 def uneven_rows(

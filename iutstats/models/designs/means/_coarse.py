@@ -8,7 +8,7 @@ import numpy as np
 from iutstats import _format as fmt
 from iutstats._cautions import Caution
 from iutstats._storage import Stored
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.estimates._origin import Origin
 from iutstats.models.data._columns import label as written
 from iutstats.models.designs.means._skew import Skew
@@ -84,11 +84,9 @@ def with_group_checks(
 
 def _tally(values: Floats) -> tuple[list[float], int]:
     """The least three distinct values, and how often the commonest occurs."""
-    ordered = np.sort(values)
-    if (ordered[1:] != ordered[:-1]).all():
-        return ordered[:3].tolist(), 1
-    seen, counts = np.unique(ordered, return_counts=True)
-    return seen[:3].tolist(), counts.max()
+    seen = sorted_set(values)
+    most = 1 if len(seen) == len(values) else np.unique(values, return_counts=True)[1].max()
+    return seen[:3].tolist(), most
 
 
 def _events(events: Floats, n: Floats, cure: str) -> Scrutiny:
