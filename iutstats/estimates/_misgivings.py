@@ -68,8 +68,10 @@ def unpooled(
     if not sides.any(axis=1).all():
         return None
     sizes = (sides @ (n * weights)) ** 2 / (sides @ shares)
+    if not is_lopsided(*sorted(sizes.tolist())):
+        return None
     parts = sides @ (shares * variances) / shares.sum()
-    if not (is_lopsided(sizes.min(), sizes.max()) and parts.sum() > HARMFUL):
+    if not parts.sum() > HARMFUL:
         return None
     df = parts.sum() ** 2 / np.sum(parts**2 / (sizes - 1))
     return Misgiving(label=label, cure=cure, bias=1 / parts.sum(), df=df, slack=1, reason=_POOLED)

@@ -70,13 +70,17 @@ class Scale(Stored):
 
     def inward(self, values: ArrayLike) -> Any:
         """From the user's scale to the working scale."""
+        if not self.ratio:
+            return np.asarray(values, dtype=float)[()]
         with np.errstate(divide="ignore"):
-            return np.log(values) if self.ratio else np.asarray(values, dtype=float)[()]
+            return np.log(values)
 
     def outward(self, values: ArrayLike) -> Any:
         """From the working scale to the user's."""
+        if not self.ratio:
+            return np.asarray(values, dtype=float)[()]
         with np.errstate(over="ignore"):
-            return np.exp(values) if self.ratio else np.asarray(values, dtype=float)[()]
+            return np.exp(values)
 
     def bound(self, excess: Floats, margins: Floats, signs: ArrayLike) -> Floats:
         """The limits that lie `excess` beyond `margins`, on the user's scale.

@@ -10,6 +10,7 @@ import pickle
 import queue
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -23,11 +24,14 @@ Batch = tuple[int, list[Any]]  # the number of its first run, and the outcomes
 
 _BATCHES_PER_WORKER = 32  # enough for an even load and a moving bar, and few enough to cost nothing
 _LARGEST_BATCH = 10_000
-_SHORT_JOB = 0.1  # seconds, within which no process is started
+_GLANCE = 0.05  # seconds between looks at how much of a job is left
+_IMPORTS = 1.5  # seconds, about what a new process needs before it can help
+_LONG_JOB = 6.0  # seconds left, in which the caller can well wait for a batch that imports
 _IDLE = 300  # seconds, after which a process ends
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 
 _processes: dict[tuple[int, int, int], ProcessPoolExecutor] = {}  # by parent, number and threads
+_unaided: list[float] = []  # the seconds spent in jobs that were too short to start a process for
 
 
 def batches(run_batch: RunBatch, n_sim: int, n_jobs: int | None) -> Iterator[Batch]:
@@ -45,6 +49,7 @@ def batches(run_batch: RunBatch, n_sim: int, n_jobs: int | None) -> Iterator[Bat
 
 def stop_processes() -> None:
     """End the processes that wait for the next simulation."""
+    _unaided.clear()
     for key in list(_processes):
         _stop(key)
 
@@ -64,6 +69,7 @@ class _Team:
         self.n_sim, self.size, self.workers = n_sim, size, workers
         self.keys = [(os.getpid(), number, threads) for number in range(1, workers)]
         self.taken, self.lock, self.over = 0, threading.Lock(), threading.Event()
+        self.started = time.monotonic()
         self.finished: queue.SimpleQueue[Batch | BaseException] = queue.SimpleQueue()
 
     def batches(self) -> Iterator[Batch]:
@@ -88,6 +94,8 @@ class _Team:
             if done < self.n_sim:  # an error, or the user's interrupt
                 for key in self.keys:
                     _stop(key)
+            elif _processes.keys().isdisjoint(self.keys):
+                _unaided[:] = [sum(_unaided) + time.monotonic() - self.started]
 
     def _take(self, share: float) -> range:
         """The next runs: a batch, or this share of those that are left if that is more."""
@@ -96,19 +104,22 @@ class _Team:
             self.taken += min(max(self.size, int(share * left)), _LARGEST_BATCH, left)
             return range(start, self.taken)
 
+    def _seconds_left(self) -> float:
+        """For the runs that no one has taken, at the pace so far."""
+        return (time.monotonic() - self.started) * (self.n_sim - self.taken) / self.taken
+
     def _feed(self, key: tuple[int, int, int]) -> None:
-        if key not in _processes:
-            self.over.wait(_SHORT_JOB)
+        # Short jobs add up: a process that is too late for this one serves the next.
+        while key not in _processes and not self.over.wait(_GLANCE):
+            if sum(_unaided) + self._seconds_left() > _IMPORTS:
+                break
         process = None
         try:
             with self.lock:
                 if self.taken == self.n_sim:
                     return
                 process = _processes[key] = _processes.get(key) or _new_process(threads=key[2])
-            # It takes no runs before it has its imports, so that the caller never waits for those.
-            loaded = None
-            while loaded != (loaded := _own_modules()) and not self.over.is_set():
-                process.submit(_prepare, self.pickled, loaded).result()
+            self._prepare(process)
             # Each exchange leaves the process idle for a moment, so its batches start large.
             while runs := self._take(share=1 / (3 * self.workers)):
                 outcomes = process.submit(_run, self.pickled, runs.start, runs.stop).result()
@@ -117,6 +128,15 @@ class _Team:
             self.finished.put(error)
             if self.over.is_set() and _processes.get(key) is process:  # it may be broken
                 _stop(key)
+
+    def _prepare(self, process: ProcessPoolExecutor) -> None:
+        """Have it import all that the caller has, so that the caller never waits for that."""
+        process.submit(_prepare, self.pickled, []).result()
+        if self._seconds_left() > _LONG_JOB:
+            return  # its first batch will import only what the runs need
+        loaded = None
+        while loaded != (loaded := _own_modules()) and not self.over.is_set():
+            process.submit(_prepare, self.pickled, loaded).result()
 
 
 def _new_process(threads: int) -> ProcessPoolExecutor:

@@ -5,7 +5,8 @@ subsets.
 """
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from iutstats.engines.counts._score_statistic import Tables, statistic
 
@@ -18,4 +19,4 @@ def crossover_pvalue(tables: Tables) -> float:
     if not lesser > 0:
         return 1.0
     df = np.arange(1, len(z))
-    return float(stats.binom.pmf(df, len(z) - 1, 0.5) @ special.chdtrc(df, lesser))
+    return float(scipy.stats.binom.pmf(df, len(z) - 1, 0.5) @ special.chdtrc(df, lesser))

@@ -20,6 +20,7 @@ from iutstats.engines.counts._stratified import Scored
 _MOST_STEP, _MOST_IN_ALL = 0.25, 0.35
 _MOST_BIAS = 0.08
 _FEWEST_IN_STRATUM = 5  # events, or non-events, on average
+_FEWEST_FOR_WALD = 8  # in each cell
 _SIGNS = np.array([1, -1])
 
 
@@ -31,7 +32,12 @@ def _too_coarse(skewness: ArrayLike, step: ArrayLike) -> bool:
 
 def few_counts(comparison: Scored) -> bool:
     """Whether independent groups have too few events, or non-events, for the normal law."""
-    tables, ends = comparison.tables, comparison.rough_limits()
+    tables = comparison.tables
+    if comparison.scale == "difference" and not tables.poisson and len(tables.count1) == 1:
+        x1, n1, x2, n2, _ = tables
+        if _plainly_enough(x1.item(), n1.item(), x2.item(), n2.item()):
+            return False
+    ends = comparison.rough_limits()
     closed = ~np.isnan(ends)
     if not closed.any():
         return False
@@ -48,6 +54,21 @@ def few_counts(comparison: Scored) -> bool:
         step += cubes.sum(axis=-1)
         skewness += (cubes if tables.poisson else cubes * (1 - 2 * group.rate)).sum(axis=-1)
     return _too_coarse(closed * skewness, closed * step)
+
+
+def _plainly_enough(x1: float, n1: float, x2: float, n2: float) -> bool:
+    """Whether one table is far from the thresholds at Wald's limits, which need no search."""
+    if min(x1, n1 - x1, x2, n2 - x2) < _FEWEST_FOR_WALD:
+        return False
+    v1, v2 = x1 * (n1 - x1) / n1**3, x2 * (n2 - x2) / n2**3
+    for pull in 1.96 / math.sqrt(v1 + v2), -1.96 / math.sqrt(v1 + v2):
+        p1, p2 = x1 / n1 - pull * v1, x2 / n2 + pull * v2
+        first, second = p1 * (1 - p1) / n1, p2 * (1 - p2) / n2
+        cube1, cube2 = first / n1 / (first + second) ** 1.5, second / n2 / (first + second) ** 1.5
+        step, skewness = cube1 - cube2, cube1 * (1 - 2 * p1) - cube2 * (1 - 2 * p2)
+        if abs(step) + abs(skewness) > 0.8 * _MOST_STEP:
+            return False
+    return True
 
 
 def few_pairs(n10: int, n01: int, nobs: int) -> bool:

@@ -10,8 +10,8 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import interpolate, special
-from scipy.stats import qmc
 
 from iutstats.engines._arrays import Floats
 from iutstats.engines.distributions._bivariate import normal_upper
@@ -149,7 +149,7 @@ def _by_sampling(
         interpolate.CubicSpline(scores, np.sqrt(special.chdtri(df - j, special.ndtr(-scores))))
         for j in range(rank)
     ]
-    sobol = qmc.Sobol(count + rank + len(rows), scramble=False).random(_POINTS)
+    sobol = scipy.stats.qmc.Sobol(count + rank + len(rows), scramble=False).random(_POINTS)
     digits = (sobol.T * 2**30).astype(np.int64)
     estimates = []
     for shift in np.random.default_rng(0).integers(2**30, size=(_REPLICATES, len(digits), 1)):

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from iutstats.engines._arrays import Floats
 from iutstats.engines.counts._score_statistic import Contrast, Tables, score, statistic
@@ -112,8 +113,10 @@ class TwoProportions:
                 z = statistic(Tables(x, n1, y, n2), margin, self.scale)
                 past = z >= critical if sign > 0 else z > -critical
                 low, high = np.where(unsettled & ~past, x, low), np.where(unsettled & past, x, high)
-            given_y += (stats.binom.sf if sign > 0 else stats.binom.cdf)(low, n1, p1)
-        return np.bincount(cell, np.maximum(given_y, 0) * stats.binom.pmf(y, n2, p2)).astype(float)
+            given_y += (scipy.stats.binom.sf if sign > 0 else scipy.stats.binom.cdf)(low, n1, p1)
+        return np.bincount(cell, np.maximum(given_y, 0) * scipy.stats.binom.pmf(y, n2, p2)).astype(
+            float
+        )
 
     def _exact(self, cells: Floats, progress: Progress | None) -> Floats:
         tests, which = np.unique(np.delete(cells, [2, 3], axis=0).T, axis=0, return_inverse=True)

@@ -20,6 +20,7 @@ from iutstats.models.regression import _corrections, _faults, _working
 from iutstats.models.regression._corrections import Variance
 from iutstats.models.regression._kinds import kind
 from iutstats.models.regression._scrutiny import (
+    EVENT_CURES,
     Between,
     Events,
     Pooled,
@@ -30,15 +31,6 @@ from iutstats.models.regression._scrutiny import (
 )
 from iutstats.models.regression._working import Working
 
-EVENT_CURES = {
-    "binary": "Compare the arms with iut.proportions(..., method='exact'), which keeps its level.",
-    "count": (
-        "For Poisson counts, iut.rates(..., method='exact') keeps its level. Counts that vary more "
-        "than those need a larger sample."
-    ),
-    "time": "Compare the arms' survival at a fixed time with iut.survival.",
-    "positive": "Analyse the logarithm of the response with iut.ols.",
-}
 _MOST_COPIES = 200_000
 
 
@@ -185,6 +177,8 @@ def _spread(
 
 def _overdispersion(result: Results, rows: Working, rank: int) -> list[Caution]:
     if rows.outcome not in ("binary", "count") or rows.estimated_scale or result.scale != 1:
+        return []
+    if (rows.curvature <= -1).all():  # single trials
         return []
     means = rows.means * rows.trials
     sd = np.sqrt(means * np.maximum(1 + rows.curvature * means, 0))

@@ -22,6 +22,15 @@ from iutstats.estimates._dispersion import HARMFUL
 from iutstats.estimates._misgivings import Misgiving, unpooled
 from iutstats.estimates._origin import Origin
 
+EVENT_CURES = {
+    "binary": "Compare the arms with iut.proportions(..., method='exact'), which keeps its level.",
+    "count": (
+        "For Poisson counts, iut.rates(..., method='exact') keeps its level. Counts that vary more "
+        "than those need a larger sample."
+    ),
+    "time": "Compare the arms' survival at a fixed time with iut.survival.",
+    "positive": "Analyse the logarithm of the response with iut.ols.",
+}
 _LEVEL = 0.05
 # The triggers, which tests/validation/corners/regression.py measures.
 _FEWEST_EVENTS = 6
@@ -258,8 +267,8 @@ class Scrutiny(Stored):
             return law
         skewed = self.events.skewing(law, weights)
         # The cure is that of the larger fault.
-        by_size = law.pvalue(2, 1) - special.ndtr(-2)
-        by_skew = abs(skewed.pvalue(2, 1) - law.pvalue(2, 1))
+        plain = law.pvalue(2, 1)
+        by_size, by_skew = plain - special.ndtr(-2), abs(skewed.pvalue(2, 1) - plain)
         return replace(skewed, cure=law.cure) if by_size > by_skew else skewed
 
     def _doubts(self, weights: Floats, df: float, law: Misgiving) -> Iterator[tuple[str, str]]:
@@ -282,8 +291,7 @@ class Scrutiny(Stored):
                 f"spread than the model's pooled variance allows (about {ratio:.1f} times the "
                 f"variance), so false claims are too likely. {self.spread.cure}",
             )
-        total = max(law.pvalue(critical, sign) for sign in (1, -1))
-        if self.events and total > _MOST_BY_SKEW:
+        if self.events and (total := max(law.pvalue(critical, s) for s in (1, -1))) > _MOST_BY_SKEW:
             yield (
                 "The estimate is too skewed",
                 f"with so few events or subjects, {_rate(total)} {self.events.cure}",

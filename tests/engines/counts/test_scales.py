@@ -133,3 +133,13 @@ def test_conditional_limits_cover():
 )
 def test_which_differences_have_too_few_counts(table, few):
     assert _score_level.few_counts(Scored(Tables.of(*np.c_[list(table)]))) == few
+
+
+def test_the_shortcut_for_plain_tables_changes_no_verdict(monkeypatch):
+    rng = np.random.default_rng(0)
+    cells = 7 + np.exp(rng.uniform(0, rng.choice([2, 4, 9], (1500, 1)), (1500, 4))).astype(int)
+    tables = [(a, a + b, c, c + d) for a, b, c, d in cells.tolist()]
+    passed = [table for table in tables if _score_level._plainly_enough(*table)]
+    assert 300 < len(passed) < 1200
+    monkeypatch.setattr(_score_level, "_plainly_enough", lambda *table: False)
+    assert not any(_score_level.few_counts(Scored(Tables.of(*np.c_[list(one)]))) for one in passed)

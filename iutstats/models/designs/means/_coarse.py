@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.estimates._origin import Origin
 from iutstats.models.data._columns import label as written
 from iutstats.models.designs.means._skew import Skew
-from iutstats.models.designs.means._subjects import Subjects
 from iutstats.models.effects._predictor import Predictor, Reviewer
 from iutstats.models.methods._shift_doubts import TINY_FOR_WELCH
 from iutstats.models.methods._ties import WEIGHTY, is_nearly_constant, tied_cautions
-from iutstats.models.regression._reliability import EVENT_CURES
-from iutstats.models.regression._scrutiny import Events, Pooled, Scrutiny
+from iutstats.models.regression._scrutiny import EVENT_CURES, Events, Pooled, Scrutiny
+
+if TYPE_CHECKING:  # since it needs statsmodels, and groups do not
+    from iutstats.models.designs.means._subjects import Subjects
 
 _IN_TRIAL = "In iut.three_arm, family='binomial' has tests for a response of 0 and 1."
 _FEWEST_DISCORDANT = 10  # enumeration then leaves a silent rate of about 1.25 alpha at most
@@ -98,7 +100,7 @@ def _events(events: Floats, n: Floats, cure: str) -> Scrutiny:
     return Scrutiny(Pooled(), cure, found, None, np.zeros((len(n), 0)), (), ())
 
 
-def discordance_cautions(data: Subjects) -> list[Caution]:
+def discordance_cautions(data: "Subjects") -> list[Caution]:
     """A caution where few subjects respond differently to two treatments."""
     distinct = len(np.unique(data.y))
     if distinct > len(data.y) - 3:

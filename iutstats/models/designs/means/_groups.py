@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -186,7 +187,8 @@ def welch(formula: str, data: FrameLike) -> Model[GroupFit]:
     y, factor = table.response(), table.grouping("iut.welch")
     groups = Groups.of(y, factor)
     order = np.arange(len(y)) if factor is None else np.argsort(factor.codes, kind="stable")
-    values = np.split(y[order], np.cumsum(groups.n[:-1]).astype(int))
+    y, ends = y[order], groups.n.cumsum().astype(int).tolist()
+    values = [y[i:j] for i, j in pairwise([0, *ends])]
     fit = partial(GroupFit, groups, table.origin("Welch"), False, values)
     return Model(f"welch({formula!r})", fit)
 
