@@ -22,7 +22,6 @@ _TIE = 1e-11
 _NUDGE = 1e-9
 _LEAST_SPREAD = 0.05  # of a variable around the common factor; the work grows as its inverse
 REPLICATES = 16
-_NEARLY_EQUAL = 1.25
 _SAMPLING_WORK = 2**24  # points in a replicate, times the number of pairs of variables
 
 
@@ -42,24 +41,26 @@ def _mirrored(correlation: Floats, two_sided: bool) -> Floats:
 
 def by_common_factor(correlation: Floats, z: Floats, two_sided: bool = False) -> Floats | None:
     """The multiplier where correlations are products l_i l_j, as in a one-way layout."""
-    loadings, misfit = _common_factor(correlation)
-    return _factor_multiplier(loadings, z, two_sided) if misfit < 1e-11 else None
+    loadings, misfit = common_factor(correlation)
+    return factor_multiplier(loadings, z, two_sided) if misfit < 1e-11 else None
 
 
-def _factor_multiplier(loadings: Floats, z: Floats, two_sided: bool) -> Floats:
+def factor_multiplier(loadings: Floats, z: Floats, two_sided: bool) -> Floats:
     """Given the common factor the variables are independent, which leaves one integral."""
     loadings, counts = np.unique(loadings.round(13), return_counts=True)
     loadings, spread = loadings[:, None], np.sqrt(1 - loadings**2)[:, None]
     # The product of many normal distribution functions is steeper than any one of them.
     step = spread.min() / (2 + np.log(counts.sum()))
-    panels = Panels(np.array([-9, -4, -2, -1, 0, 1, 2, 3, 4, 6, 9, 14, 22, 38.0]))
+    # Near 0, where opposite limits meet, the multiplier bends on the scale of the least spread.
+    near = 0.5 ** np.arange(1 - np.log2(spread.min()))
+    panels = Panels(np.unique([-9, -4, -2, *-near, 0, *near, 1.5, 2, 3, 4, 6, 9, 14, 22, 38]))
     values = []
     for x in panels.nodes.flat:
         if two_sided and x < 0:
             values.append(0.0)
             continue
         centres = loadings * x
-        factor = np.arange(centres.min() - 9, centres.max() + 9, step)
+        factor = np.arange((centres - 9 * spread).min(), (centres + 9 * spread).max(), step)
         pull = np.abs(loadings * factor) if two_sided else loadings * factor
         inside = special.ndtr((x - pull) / spread)
         if two_sided:
@@ -70,7 +71,7 @@ def _factor_multiplier(loadings: Floats, z: Floats, two_sided: bool) -> Floats:
     return (1 + two_sided) * panels.interpolate(np.reshape(values, panels.nodes.shape), z)
 
 
-def _common_factor(correlation: Floats) -> tuple[Floats, float]:
+def common_factor(correlation: Floats) -> tuple[Floats, float]:
     """Loadings l that make l_i l_j close to each correlation, and the largest misfit."""
     off = correlation - np.eye(len(correlation))
     # l_i^2 = r_ij r_ik / r_jk for every other pair (j, k): take the least-squares value.
@@ -193,7 +194,7 @@ def _unit_vectors(correlation: Floats) -> Floats:
 def by_sampling(correlation: Floats, z: Floats, two_sided: bool = False) -> Floats:
     """Independent estimates of the multiplier, from fixed quasi-random points."""
     power = max(6, int(np.log2(_SAMPLING_WORK / max(len(correlation), 22) ** 2)))
-    loadings, misfit = _common_factor(correlation)
+    loadings, misfit = common_factor(correlation)
     if misfit >= 0.1:
         samples = quasi_normals(correlation, power)
         return np.array([_shares(normals, correlation, z, two_sided) for normals in samples])
@@ -211,7 +212,7 @@ def by_sampling(correlation: Floats, z: Floats, two_sided: bool = False) -> Floa
         _shares(normals, correlation, z, two_sided) - _shares(undisturbed, plain, z, two_sided)
         for normals, undisturbed in pairs
     ]
-    return _factor_multiplier(loadings, z, two_sided) + np.array(differences)
+    return factor_multiplier(loadings, z, two_sided) + np.array(differences)
 
 
 def _shares(normals: Floats, correlation: Floats, z: Floats, two_sided: bool) -> Floats:
@@ -226,41 +227,13 @@ def _shares(normals: Floats, correlation: Floats, z: Floats, two_sided: bool) ->
         weights = (1 / (1 - correlation)).astype(np.float32)
         opposite = (1 / (1 + correlation)).astype(np.float32)
     np.fill_diagonal(weights, np.nan)
-    lead = _largest_lead(values, weights)
+    rows = zip(values, weights[:, :, None], strict=True)
+    lead = np.array([np.fmax.reduce((values - row) * weight) for row, weight in rows])
     if two_sided:  # by symmetry, the negatives would be the largest as often
         for i, row in enumerate(values):
             np.maximum(lead[i], ((values + row) * -opposite[i, :, None]).max(axis=0), out=lead[i])
     needed = np.sort(values + lead, axis=None)
     return (1 + two_sided) * np.searchsorted(needed, z.astype(np.float32)) / values.shape[1]
-
-
-def _largest_lead(values: NDArray[np.float32], weights: NDArray[np.float32]) -> NDArray[np.float32]:
-    """For each row i and each point, the largest (Z_j - Z_i) w_ij. The diagonal of w is nan."""
-    unequal = (np.nanmax(weights, axis=1) / np.nanmin(weights, axis=1)).max()
-    if unequal > _NEARLY_EQUAL:
-        rows = zip(values, weights[:, :, None], strict=True)
-        return np.array([np.fmax.reduce((values - row) * w) for row, w in rows])
-    # With nearly equal weights, only a Z_j close to the point's largest can lead by more than it.
-    points, lowest, highest = np.arange(values.shape[1]), values.min(axis=0), values.max(axis=0)
-    top = _row_of(highest, values)
-    lead = (highest - values) * weights.take(top, axis=1)
-    lead[top, points] = -np.fmin.reduce(lead)
-    close, rival, left = lowest + (highest - lowest) / unequal, top, values.copy()
-    while len(points):
-        left[rival, np.arange(len(points))] = -np.inf
-        height = left.max(axis=0)
-        kept = np.flatnonzero(height > close[points])
-        points, height, left = points[kept], height[kept], left.take(kept, axis=1)
-        rival = _row_of(height, left)
-        gain = (height - values.take(points, axis=1)) * weights.take(rival, axis=1)
-        lead[:, points] = np.fmax(lead.take(points, axis=1), gain)
-    return lead
-
-
-def _row_of(wanted: NDArray[np.float32], values: NDArray[np.float32]) -> NDArray[np.intp]:
-    """The row in which each column has its wanted value. `argmax` is slow across rows."""
-    rows = np.arange(len(values), dtype=np.min_scalar_type(len(values)))
-    return ((values == wanted) * rows[:, None]).max(axis=0).astype(np.intp)
 
 
 def quasi_normals(correlation: Floats, power: int) -> Iterator[Floats]:

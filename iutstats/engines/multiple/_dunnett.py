@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from iutstats.engines._arrays import Floats
-from iutstats.engines.distributions import _maximum
+from iutstats.engines.distributions import _maximum, _misfit
 from iutstats.engines.distributions._chi import scale_rule
 from iutstats.engines.distributions._student import critical_value, upper_tail
 from iutstats.engines.numerics._panels import Panels, doubling
@@ -50,7 +50,7 @@ class LargestT:
         distinct = ~np.triu(likeness > 1 - 1e-14, 1).any(axis=0)
         correlation = correlation[np.ix_(distinct, distinct)]
         self._count = len(correlation) * (1 + absolute)
-        tails = _normal_tails(correlation, absolute)
+        tails, self._neglected = _normal_tails(correlation, absolute)
         self.sampled = len(tails) > 1
         self._replicates = tails / special.ndtr(-_PANELS.nodes)
         self._ratio = self._replicates.mean(axis=0)
@@ -71,9 +71,13 @@ class LargestT:
 
     def error(self, t: Floats, df: float) -> float:
         """A bound on the absolute error of `tail` at these points."""
-        if not self.sampled:
+        if not self.sampled and self._neglected is None:
             return _QUADRATURE_ERROR
-        rule = scale_rule(df, _SCALE_BREAKS)
+        rule = s, weights = scale_rule(df, _SCALE_BREAKS)
+        if self._neglected is not None:
+            z = np.outer(np.clip(t, -1e150, 1e150), s)
+            neglected = np.interp(z, _PANELS.nodes.ravel(), self._neglected.ravel()) @ weights
+            return float(neglected.max()) + _QUADRATURE_ERROR
         tails = [self._tail(ratio, t, df, rule) for ratio in self._replicates]
         standard_error = np.std(tails, axis=0, ddof=1).max() / np.sqrt(len(tails))
         return max(float(_STANDARD_ERRORS * standard_error), _QUADRATURE_ERROR)
@@ -89,8 +93,11 @@ class LargestT:
         return np.minimum(upper_tail(t, df) * np.clip(factor, 1, self._count), 1)
 
 
-def _normal_tails(correlation: Floats, two_sided: bool) -> Floats:
-    """P(the largest normal >= z) at the panels' nodes: one table, or replicates if sampled."""
+def _normal_tails(correlation: Floats, two_sided: bool) -> tuple[Floats, Floats | None]:
+    """P(the largest normal >= z) at the panels' nodes: one table, or replicates if sampled.
+
+    A table from a series comes with a bound on what that leaves out.
+    """
     z = _PANELS.nodes
     density = _maximum.normal_density(z)
     # The faces serve any correlation, but their number doubles with each variable.
@@ -103,11 +110,15 @@ def _normal_tails(correlation: Floats, two_sided: bool) -> Floats:
             tail = _PANELS.integral_to_end(density * multiplier)
             # Rounding can defeat a nearly singular matrix. The total probability then shows it.
             if abs(tail[0, 0] - 1) < _QUADRATURE_ERROR:
-                return tail[None]
+                return tail[None], None
+    loadings, _ = _maximum.common_factor(correlation)
+    if series := _misfit.correction(correlation, loadings, z, two_sided):
+        tail = _PANELS.integral_to_end(density * _maximum.factor_multiplier(loadings, z, two_sided))
+        return (tail + series.shift)[None], series.error
     tails = _PANELS.integral_to_end(density * _maximum.by_sampling(correlation, z, two_sided))
     # Make each total 1, in a way that leaves the small probabilities, the accurate ones, alone.
     totals = tails[:, :1, :1]
-    return tails - (totals - 1) * (tails / totals) ** 2
+    return tails - (totals - 1) * (tails / totals) ** 2, None
 
 
 def common_df(df: Floats) -> float | None:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
-from iutstats.engines.distributions import _maximum
+from iutstats.engines.distributions import _maximum, _misfit
 from iutstats.engines.distributions._bivariate import t_upper
 from iutstats.engines.multiple._dunnett import LargestT, adjust
 
@@ -116,11 +116,65 @@ def test_sampling_is_repeatable_and_within_its_reported_error(correlation, promi
     arguments = np.linspace(-1, 4, 7), correlation, np.full(7, 15.0), 0.05
     exact = adjust(*arguments)
     monkeypatch.setattr(_maximum, "_MOST_FACES", 0)
+    monkeypatch.setattr(_misfit, "_MOST_ERROR", 0)
     monkeypatch.setattr(_maximum, "_SAMPLING_WORK", 2**21)
     sampled = adjust(*arguments)
     assert sampled.sampled
     assert np.abs(sampled.pvalues - exact.pvalues).max() < sampled.error < promise
     assert_array_equal(adjust(*arguments).pvalues, sampled.pvalues)
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+@pytest.mark.parametrize(
+    ("arms", "covariates", "size", "promise"),
+    [(40, 1, 20, 1e-7), (16, 2, 10, 1e-5), (90, 1, 8, 1e-6)],
+)
+def test_covariates_against_an_integral_over_all_the_factors(
+    arms, covariates, size, promise, two_sided
+):
+    rng = np.random.default_rng(arms)
+    n = rng.integers(size, 2 * size, arms)
+    means = rng.normal(size=(arms, covariates)) / np.sqrt(n[:, None] * n.sum())
+    shared = np.column_stack([np.full(arms - 1, n[0] ** -0.5), means[1:] - means[0]])
+    shared[::5] *= -1
+    cov = shared @ shared.T + np.diag(1 / n[1:])
+    rules = [special.roots_hermitenorm(order) for order in [160] + [8] * covariates]
+    nodes, weights = (np.array(list(itertools.product(*one))) for one in zip(*rules, strict=True))
+    weights = weights.prod(axis=1) / weights.prod(axis=1).sum()
+
+    def tail(z):
+        limit, pull = z * np.sqrt(np.diag(cov) * n[1:]), nodes @ shared.T * np.sqrt(n[1:])
+        outside = special.ndtr(pull - limit) + two_sided * special.ndtr(-pull - limit)
+        return -np.expm1(np.log1p(-outside.clip(max=1 - 1e-16)).sum(axis=1)) @ weights
+
+    largest, z = LargestT(standardised(cov), two_sided), np.array([0.5, 1.2, 2, 2.8, 4, 6])
+    found, expected = largest.tail(z, np.inf), np.array([tail(one) for one in z])
+    assert not largest.sampled
+    assert np.abs(found - expected).max() < largest.error(z, np.inf) / 10 < promise / 10
+    assert_allclose(found, expected, rtol=2e-6)
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+@pytest.mark.parametrize("shape", ["one pair", "neighbours", "random", "negative"])
+@pytest.mark.parametrize("span", [(0, 0.2), (0.5, 0.8), (-0.9, 0.9), (0.93, 0.99)], ids=str)
+def test_the_series_is_within_its_reported_error(span, shape, two_sided, monkeypatch):
+    loadings, other = np.linspace(*span, 5), random_correlation(5, 2, 0)
+    misfit = {
+        "one pair": np.diag([1.0, 0, 0, 0], 1),
+        "neighbours": np.eye(5, k=1),
+        "random": np.triu(np.random.default_rng(1).uniform(-1, 1, (5, 5)), 1),
+        "negative": -np.triu(other, 1),
+    }[shape]
+    spread = np.sqrt(1 - loadings**2)
+    correlation = np.outer(loadings, loadings) + np.outer(spread, spread) * (
+        np.eye(5) + 0.015 * (misfit + misfit.T)
+    )
+    exact = LargestT(correlation, two_sided)
+    monkeypatch.setattr(_maximum, "_MOST_FACES", 0)
+    series = LargestT(correlation, two_sided)
+    assert not series.sampled
+    for t, df in itertools.product(np.array([[-1], [0.1], [1], [2], [3.5]]), [4, np.inf]):
+        assert abs(series.tail(t, df) - exact.tail(t, df)) < series.error(t, df) < 4e-5
 
 
 def test_a_common_factor_survives_rounding_of_the_diagonal():

@@ -64,14 +64,6 @@ def test_two_sided_sampling_agrees_with_the_faces(monkeypatch):
     assert_allclose(sampled, _maximum.by_faces(correlation, z, True), atol=0.02)
 
 
-def test_skipping_rivals_changes_no_lead():
-    rng = np.random.default_rng(0)
-    values, weights = rng.normal(size=(9, 500)), rng.uniform(1, 1.1, (9, 9))
-    weights = weights + weights.T + np.diag(np.full(9, np.nan))
-    slow = np.nanmax((values[None] - values[:, None]) * weights[:, :, None], axis=1)
-    assert_allclose(_maximum._largest_lead(values, weights), slow)
-
-
 def test_the_bounds_of_stepping_down():
     fit, effects = given([4, 2.1, 0.5, 1])
     result = fit.dunnett(effects, step="down")
