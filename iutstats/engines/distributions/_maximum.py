@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import special
-from scipy.stats import qmc
 
 from iutstats.engines._arrays import Floats
 from iutstats.engines.numerics._panels import Panels, doubling
@@ -243,7 +243,7 @@ def quasi_normals(correlation: Floats, power: int) -> Iterator[Floats]:
 
 
 def _independent(count: int, power: int) -> Iterator[Floats]:
-    sobol = qmc.Sobol(count, scramble=False).random_base2(power)
+    sobol = scipy.stats.qmc.Sobol(count, scramble=False).random_base2(power)
     digits = np.ascontiguousarray(sobol.T * 2**30).astype(np.int32)
     shifts = np.random.default_rng(0).integers(2**30, size=(REPLICATES, count, 1))
     for shift in shifts.astype(np.int32):
