@@ -38,7 +38,7 @@ def matrix(spec: Any, columns: Columns, namespace: Mapping[str, Any], size: int)
         if (found := _values(factor.code, info, columns, namespace, size)) is None:
             return None
         values[factor] = found
-    built, start = np.empty((size, len(spec.column_name_indexes))), 0
+    built, start = np.empty((size, len(spec.column_name_indexes)), order="F"), 0
     for subterms in spec.term_codings.values():
         for subterm in subterms:
             parts = [
