@@ -131,12 +131,11 @@ class _Team:
 
     def _prepare(self, process: ProcessPoolExecutor) -> None:
         """Have it import all that the caller has, so that the caller never waits for that."""
-        process.submit(_prepare, self.pickled, []).result()
-        if self._seconds_left() > _LONG_JOB:
-            return  # its first batch will import only what the runs need
-        loaded = None
-        while loaded != (loaded := _own_modules()) and not self.over.is_set():
-            process.submit(_prepare, self.pickled, loaded).result()
+        while missing := process.submit(_lacking, self.pickled, _own_modules()).result():
+            self.over.wait(self.started + 3 * _GLANCE - time.monotonic())  # until the pace shows
+            if self.over.is_set() or self._seconds_left() > _LONG_JOB:
+                return  # in a long job, its first batch imports only what the runs need
+            process.submit(_import, missing).result()
 
 
 def _new_process(threads: int) -> ProcessPoolExecutor:
@@ -149,8 +148,12 @@ def _own_modules() -> list[str]:
     return sorted(name for name in list(sys.modules) if name.startswith("iutstats."))
 
 
-def _prepare(pickled: bytes, modules: list[str]) -> None:
+def _lacking(pickled: bytes, modules: list[str]) -> list[str]:
     pickle.loads(pickled)
+    return [name for name in modules if name not in sys.modules]
+
+
+def _import(modules: list[str]) -> None:
     for name in modules:
         importlib.import_module(name)
 

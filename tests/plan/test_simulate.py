@@ -233,6 +233,21 @@ def test_a_short_job_starts_no_process():
     assert not _workers._processes
 
 
+def test_short_jobs_add_up_to_a_process(monkeypatch):
+    def slow(y):
+        time.sleep(0.02)
+        return {"first": y[0]}
+
+    _workers.stop_processes()
+    monkeypatch.setattr(_workers, "_IMPORTS", 600)
+    first = simulate(generate, slow, 20, n_jobs=2)
+    assert not _workers._processes
+    monkeypatch.setattr(_workers, "_IMPORTS", sum(_workers._unaided))
+    assert simulate(generate, slow, 20, n_jobs=2).frame.equals(first.frame)
+    assert _workers._processes
+    _workers.stop_processes()
+
+
 @pytest.mark.filterwarnings("ignore:.*runs warned")
 def test_the_caller_works_and_a_process_joins_it(tmp_path):
     caller, flag = os.getpid(), tmp_path / "joined"

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy import interpolate, special
+from scipy import special
 
 from iutstats.engines._arrays import Floats
 from iutstats.engines.distributions._bivariate import normal_upper
@@ -146,7 +146,9 @@ def _by_sampling(
     rows, columns = np.tril_indices(count, -1, rank) if rank else np.zeros((2, 0), dtype=int)
     scores = np.linspace(-6.5, 6.5, 105)
     chis = [
-        interpolate.CubicSpline(scores, np.sqrt(special.chdtri(df - j, special.ndtr(-scores))))
+        scipy.interpolate.CubicSpline(
+            scores, np.sqrt(special.chdtri(df - j, special.ndtr(-scores)))
+        )
         for j in range(rank)
     ]
     sobol = scipy.stats.qmc.Sobol(count + rank + len(rows), scramble=False).random(_POINTS)
