@@ -18,6 +18,7 @@ _MOST_SKEWNESS = 0.11
 # In arms smaller than this, the two count as a skewness of 3 (1 / n - 1 / 50).
 _LARGE, _SKEWNESS_BY_SIZE = 50, 3.0
 _LARGEST_STEP = 1.0  # in standard errors
+_TOGETHER = 500  # rows of beta products, each with its own nodes
 
 
 def shape(groups: Summaries, slopes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -55,7 +56,9 @@ class CurveTests:
 
     def __call__(self, margins: Floats, levels: Floats, signs: Floats) -> tuple[Floats, Floats]:
         pvalues, limits = self.by_z(margins, levels, signs)
-        for i in np.flatnonzero(np.where(signs > 0, *self.by_beta)):
-            row = Summaries(*(field[i] for field in self.groups))
-            pvalues[i], limits[i] = melded(row, self.link, margins[i], levels[i], int(signs[i]))
+        chosen = np.flatnonzero(np.where(signs > 0, *self.by_beta))
+        for first in range(0, len(chosen), _TOGETHER):
+            i = chosen[first : first + _TOGETHER]
+            rows = Summaries(*(field[i] for field in self.groups))
+            pvalues[i], limits[i] = melded(rows, self.link, margins[i], levels[i], signs[i])
         return pvalues, limits

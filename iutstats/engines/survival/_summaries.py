@@ -47,11 +47,8 @@ class LifeTable:
 
     def height(self, times: Floats) -> Floats:
         """The curve at any times, counting the deaths at each; nan beyond its reach."""
-        return np.where(times <= self.reach, _stepped(self, self.survival, times, 1), np.nan)
-
-
-def _stepped(table: LifeTable, values: Floats, times: Floats, first: float) -> Floats:
-    return np.append(first, values)[np.searchsorted(table.times, times, side="right")]
+        curve = np.append(1, self.survival)[np.searchsorted(self.times, times, "right")]
+        return np.where(times <= self.reach, curve, np.nan)
 
 
 class Summaries(NamedTuple):
@@ -98,16 +95,16 @@ def binomial_shape(
 
 def heights(table: LifeTable, times: Floats) -> Summaries:
     """The survival probability at each time, with Greenwood's variance."""
-    value = table.height(times)
-    variance = value**2 * _stepped(table, table.greenwood.cumsum(), times, 0)
     # Fay, Brittain and Proschan: the upper limit's variable has a factor for each death, and the
     # lower limit's has one more, as if someone still at risk had just died.
     moments = _product_moments(table.exposed - table.deaths + 1, table.deaths)
-    mean, square = (_stepped(table, moment, times, 1) for moment in moments)
-    dying = _stepped(table, table.deaths, times, 0) * np.isin(times, table.times)
-    left = table.at_risk(times) - dying
+    steps = np.array([*moments, table.greenwood.cumsum(), table.deaths, table.times])
+    steps = np.column_stack([[1, 1, 0, 0, 0], steps])
+    mean, square, greenwood, deaths, last = steps[:, np.searchsorted(table.times, times, "right")]
+    value, at_risk = table.height(times), table.at_risk(times)
+    variance, left = value**2 * greenwood, at_risk - deaths * (last == times)
     low_mean, low_square = mean * left / (left + 1), square * left / (left + 2)
-    shape = binomial_shape(value, variance, table.at_risk(times))
+    shape = binomial_shape(value, variance, at_risk)
     return Summaries(
         value, variance, *shape, low_mean, low_square - low_mean**2, mean, square - mean**2
     )
