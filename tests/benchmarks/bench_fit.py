@@ -52,6 +52,10 @@ def small():
             repeat=25,
         )
         yield Row(f"`{name}`, first call, 100 rows", first / fit, "x the time of the fit", None, 2)
+    ours, theirs = seconds(
+        *(lambda api=api: api.ols(FORMULA, data).fit() for api in (iut, smf)), repeat=25
+    )
+    yield Row("That fit", ours / theirs, "x the time of `smf.ols`")
 
 
 def cox(size):

@@ -1,7 +1,5 @@
 """What kind of model a statsmodels model is."""
 
-from functools import lru_cache
-
 from statsmodels.base.model import Model
 from statsmodels.discrete import discrete_model as discrete
 from statsmodels.genmod import families
@@ -11,13 +9,8 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 
 def kind(model: Model) -> str:
     """The name of the statsmodels class that `model` is."""
-    return _kind(type(model))
-
-
-@lru_cache(maxsize=64)
-def _kind(cls: type) -> str:
-    bases = (c for c in cls.__mro__ if c.__module__.startswith("statsmodels."))
-    return next(bases, cls).__name__
+    bases = (c for c in type(model).__mro__ if c.__module__.startswith("statsmodels."))
+    return next(bases, type(model)).__name__
 
 
 def family_of(model: Model) -> families.Family | None:

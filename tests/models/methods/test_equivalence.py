@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import iutstats as iut
+from iutstats.engines.equivalence._calibration import rejection_probability
 from tests import reference
 
 JAPANESE = iut.diff("group", "Japanese", "Caucasian")
@@ -401,3 +402,15 @@ def test_the_result_prints_plots_and_pickles(hirotsu, method, principle):
     assert [label.get_text() for label in result.plot().get_yticklabels()] == [r"\$<b>", "mean"]
     with pytest.raises(AttributeError):
         result.reject = True
+
+
+@pytest.mark.parametrize("df", [1, 4, 60, np.inf])
+@pytest.mark.parametrize("alpha", [0.001, 0.05, 0.4])
+@pytest.mark.filterwarnings("ignore::iutstats.MarginWarning")
+def test_margins_are_called_narrow_exactly_where_the_power_is_hopeless(alpha, df):
+    fit = iut.from_estimates([1e4], [[1.0]], df=df)
+    for half in np.geomspace(0.05, 500, 40):
+        warned = any(
+            "so narrow" in text for text in fit.equivalence([1.0], half, alpha=alpha).cautions
+        )
+        assert warned == (rejection_probability(alpha, -half, half, df) < 0.1)
