@@ -15,6 +15,6 @@ def rows(size):
         many = 100_000 * size
         what = f"Rank equivalence, {many:,} rows"
         yield against_release(pair, what, "rank_equivalence", many, at_least=5, warm_up=300)
-        # Both integrate by quasi-Monte Carlo.
+        # The release integrates by quasi-Monte Carlo.
         what, job = "`dunnett` with a covariate, 40 arms", "dunnett_with_a_covariate"
         yield against_release(pair, what, job, 40, at_least=5, warm_up=5, atol=2e-3)

@@ -275,7 +275,9 @@ def distinct(estimands: Sequence[Estimand]) -> tuple[Estimand, ...]:
     labels = _numbered(one.label for one in estimands)
     ratio_labels = _numbered(one.ratio_label for one in estimands)
     return tuple(
-        replace(one, label=label, ratio_label=ratio_label)
+        one
+        if (label, ratio_label) == (one.label, one.ratio_label)
+        else replace(one, label=label, ratio_label=ratio_label)
         for one, label, ratio_label in zip(estimands, labels, ratio_labels, strict=True)
     )
 

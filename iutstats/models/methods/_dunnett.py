@@ -67,8 +67,9 @@ class DunnettMethod(Fit):
         approximate.
 
         The integral is found by quadrature, to 1e-8, for up to 13 effects with any correlation (8
-        if two-sided) and for any number against one control in a one-way layout. Other families use
-        fixed quasi-random points; see `integration_error`. The numbers are the same on every run.
+        if two-sided) and for any number against one control in a one-way layout. With covariates
+        it is mostly a series, good to 4e-5 or better. Other families use fixed quasi-random points;
+        see `integration_error`. The numbers are the same on every run.
 
         References
         ----------

@@ -58,11 +58,9 @@ def walk(
     evidence = course.evidence.against(np.tile(margins, (len(timeline), 1)).T)
     edges = np.reshape(search.working_margins, (2, 1))
     evidence = evidence.doubting(edges, search.level, [[1], [-1]])
-    points = _points(evidence, search).set_axis(timeline.times)
-    if course.n is not None:
-        points.insert(0, "n", course.n)
+    points = ({} if course.n is None else {"n": course.n}) | _points(evidence, search)
 
-    unknown = np.flatnonzero(points["pvalue"].isna()).tolist()
+    unknown = np.flatnonzero(np.isnan(points["pvalue"])).tolist()
     reasons = {i: evidence.untestable.get(i, "the test gave nan") for i in unknown}
     cautions = untested(timeline, reasons, "so a walk stops there")
     if not course.uses_margins:
@@ -73,13 +71,14 @@ def walk(
                 "two parameters, so its own hypothesis applies."
             )
             cautions.append(Caution(text, MarginWarning))
-    groups = None if course.groups is None else (scale.factor * course.groups).apply(scale.outward)
     origin = evidence.origin.noting(cautions=cautions)
-    result = walk_points(course.quantity, search, points, evidence.test, origin, groups)
+    result = walk_points(
+        course.quantity, search, timeline.times, points, evidence.test, origin, course.groups
+    )
     return replace(result, _curves=course.curves)
 
 
-def _points(evidence: Evidence, search: Search) -> pd.DataFrame:
+def _points(evidence: Evidence, search: Search) -> dict[str, Floats]:
     """Each time's estimate, limits and p-value, which is the larger of the two sides'."""
     outward, (low, high) = evidence.scale.outward, search.working_margins
     columns = {"estimate": outward(evidence.values)}
@@ -99,33 +98,36 @@ def _points(evidence: Evidence, search: Search) -> pd.DataFrame:
         columns |= {"df": evidence.df, "statistic": nearer / se}
     if np.isnan(evidence.values).all():
         columns = {}
-    return pd.DataFrame(columns | {"pvalue": pvalue})
+    return columns | {"pvalue": pvalue}
 
 
 def walk_points(
     quantity: Quantity,
     search: Search,
-    points: pd.DataFrame,
+    times: Floats,
+    points: Mapping[str, Floats],
     test: str,
     origin: Origin,
     groups: pd.DataFrame | None = None,
 ) -> OnsetResult:
-    """The walk over `points`, which are indexed by time and have a column of p-values."""
-    times = points.index.to_numpy()
+    """The walk over `times`. `points` has a column of p-values; `groups` is on the link scale."""
     nearest = times[np.abs(times[:, None] - search.starts).argmin(axis=0)]
     slack = rounding(times)
     on_a_time = (np.abs(times[:, None] - search.starts) <= slack[:, None]).any(axis=0)
     search = replace(search, starts=np.where(on_a_time, nearest, search.starts))
     inside = (search.within[0] <= times + slack) & (times - slack <= search.within[1])
-    times, points = times[inside], points[inside]
+    times, points = times[inside], {name: values[inside] for name, values in points.items()}
     if not len(times) or search.starts[0] < times[0] or search.starts[-1] > times[-1]:
         starts = fmt.joined(map(search.place, search.starts))
         raise ValueError(
             f"start={starts} is outside the times that can be searched "
             f"({fmt.joined(map(search.place, times)) or 'none'}). It must be on one or between two."
         )
-    pieces = discrete_intervals(times, (points["pvalue"] <= search.level).to_numpy(), search.starts)
-    groups = None if groups is None else groups[inside].set_axis(times)
+    pieces = discrete_intervals(times, points["pvalue"] <= search.level, search.starts)
+    if groups is not None:
+        values = search.scale.outward(search.scale.factor * groups.to_numpy(float)[inside])
+        groups = pd.DataFrame(values, times, groups.columns)
+    frame = pd.DataFrame(points, times)
     return OnsetResult._of(
-        quantity, search, pieces, points, test, origin, discrete=True, groups=groups
+        quantity, search, pieces, frame, test, origin, discrete=True, groups=groups
     )

@@ -81,6 +81,8 @@ def onset_from_pvalues(
     ).noting(timeline.note, cautions=timeline.cautions)
     start = timeline.snapped(start)
     search = read_search(timeline.axis, start, None, timeline.times[[0, -1]], None, alpha, Scale())
-    points = pd.DataFrame({"pvalue": values}, timeline.times)
+    points = {"pvalue": np.asarray(values)}
     quantity = search.scale.quantity(Estimand.named("the effect"))
-    return announced(walk_points(quantity, search, points, "made elsewhere", origin))
+    return announced(
+        walk_points(quantity, search, timeline.times, points, "made elsewhere", origin)
+    )
