@@ -9,19 +9,20 @@ import math
 
 import numpy as np
 
-from iutstats.engines._arrays import Floats
 from iutstats.engines.exact._spaces import Ints
-from iutstats.engines.exact._window import Tangents, Window, band_steps
+from iutstats.engines.exact._terms import Terms
+from iutstats.engines.exact._window import STENCIL_REACH, Tangents, Window
 
 TIE = 1e-8
 UNRANKED = np.iinfo(np.int32).max
 
 _PRECISION = 1e-12
 _MOST_LOOKS = 200_000
-_BAND = 11  # angles, or nearly three standard deviations
 # A bound is loose by the square of its distance from where it was taken, so all are taken again
 # when the limit has moved this far.
 _STALE = 0.012
+# They are also taken again within a step, if they are as loose as this.
+_LOOSE = 0.01
 
 
 class Corners:
@@ -43,20 +44,20 @@ class Corners:
         # Roots are followed a little past the end, so a tie across two windows is seen as one.
         self.floor = -1 - 2 * self.tie
 
-        count = len(self.room)
-        self.terms: dict[int, Floats] = {}
+        count, angles = len(self.room), len(self.excess)
         self.upper = np.full(count, -np.inf)
         self.guess = [1.0] * count
         self.evidence = np.zeros(count)
-        # Each corner is screened on a band of angles, where its own term last set its limit.
-        self.band = np.zeros((count, _BAND), dtype=np.intp)
-        self.term_there = np.zeros((window.shape[0], count, _BAND))
-        self.peak = [0.0] * count
-        self.angles = np.arange(window.shape[1])
-        self.reach = math.ceil(1.3 * math.sqrt(count))  # of one outcome's term, in x
-        for x in filter(self._competes, range(count)):
+        self.reach = math.ceil(1.1 * math.sqrt(count))  # of one outcome's term, in x
+        # Twins make the staircase symmetric, and a corner that speaks for one is likelier before
+        # the middle angle than after it. Later angles set no limit, and only stencils need them.
+        self.last_angle = angles // 2 + 1 if self.space.twin((0, 0)) != (0, 0) else angles
+        self.excess = self.excess[: self.last_angle + STENCIL_REACH + 2]
+        corners = list(filter(self._competes, range(count)))
+        self.terms = Terms(window, self.heights, corners, len(self.excess), self.bend)
+        for x in corners:
             self._open(x, 1.0, 1.0)
-        self._screen_all(1.0)
+        self._screen_all(Tangents(self.excess, 1.0))
 
     def _competes(self, x: int) -> bool:
         """Whether x has a corner, and that corner speaks for its twin."""
@@ -67,133 +68,150 @@ class Corners:
         return is_corner and self.space.twin((x, y))[0] <= x
 
     def _open(self, x: int, upper: float, guess: float) -> None:
-        self.terms[x] = term = self.window.of_point(x, self.heights[x])
+        self.terms.open(x, self.upper)
         self.upper[x], self.guess[x] = upper, guess
         self.evidence[x] = self.space.evidence(x, self.heights[x])
-        angle = int(term[0].argmax())
-        self.peak[x] = term.item(0, angle)
-        self._centre(x, angle)
 
-    def _centre(self, x: int, angle: int) -> None:
-        start = min(max(angle - _BAND // 2, 0), len(self.angles) - _BAND)
-        self.band[x] = self.angles[start : start + _BAND]
-        self.term_there[:, x] = self.terms[x][:, start : start + _BAND]
-
-    def best(self) -> int | None:
-        """The x of the corner that enters next, or None if every limit lies below the window."""
+    def advance(self) -> bool:
+        """Rank the best corner. Returns False if every limit lies below the window."""
         upper, tie = self.upper, self.tie
         lower: dict[int, float] = {}
+        looks: dict[int, Tangents] = {}
         leader, self.is_capped = -math.inf, False
         for _ in range(_MOST_LOOKS):
-            first = int(upper.argmax())
+            x = first = int(upper.argmax())
             top = upper.item(first)
             if top < -1 and not self.is_last:
-                return None
-            x = self._favourite(top - tie)
-            is_tied = leader >= -1 and lower.get(x, -math.inf) >= top - tie
-            if is_tied and x == self._favourite(leader - tie):
-                return x
-            if upper.item(x) - lower.get(x, -math.inf) <= self.precision:
+                return False
+            if leader >= top - tie and leader >= -1:
+                favourite = self._favourite(leader - tie)
+                if lower.get(favourite, -math.inf) >= top - tie:
+                    x = favourite
+                    break
+            upper[first] = -math.inf  # for a moment, to find the runner-up
+            second, upper[first] = upper.item(upper.argmax()), top
+            if second >= top - tie:
+                x = self._favourite(top - tie)
+            if x in lower and upper.item(x) - lower[x] <= self.precision:
                 if top - lower.get(first, -math.inf) <= self.precision:
-                    return x
+                    break
                 x = first
-            lower[x], is_clear = self._look(x)
-            if is_clear:
-                return x
+            rival = second if x == first else top
+            low, looks[x] = self._look(x, rival)
+            if low > rival + tie and low > -1:
+                break
+            self._learn(x, looks[x].angle, is_behind=upper.item(x) < rival - tie / 2)
+            lower[x] = max(low, self.floor)
             leader = max(leader, lower[x])
-        raise ArithmeticError("The inductive ordering did not converge. Please report the sizes.")
+        else:
+            raise ArithmeticError("The ordering did not converge. Please report the sizes.")
+        self._enter(x, looks[x], is_tied=x in lower)
+        return True
 
     def _favourite(self, least: float) -> int:
         """The corner to which a tie would go, of those whose limit may reach `least`."""
         x = (self.upper >= least).nonzero()[0]
-        if len(x) == 1:
-            return x.item()
         evidence = self.evidence[x]
         return x[evidence >= evidence.item(evidence.argmax()) - 1e-12].item(-1)
 
-    def _look(self, x: int) -> tuple[float, bool]:
-        """Take a Newton step for one corner, and tighten its upper bound.
+    def _look(self, x: int, rival: float) -> tuple[float, Tangents]:
+        """Take a Newton step for one corner, tighten its upper bound, and return a lower one.
 
-        Returns a lower bound, and whether that is ahead of all others. Mostly the grid of angles
-        alone shows the corner to be ahead, or behind.
+        Mostly the grid of angles alone shows the corner to be ahead of its rival, or behind.
         """
-        upper, term = self.upper, self.terms[x]
-        kept, upper[x] = upper.item(x), -np.inf
-        runner_up = upper.item(upper.argmax())
-        bar, at = max(runner_up + self.tie, -1), min(self.guess[x], kept)
-        tangents = Tangents(self.window, term + self.excess, at)
-        low, high = self._bounds(at, tangents.least_step(), tangents.grid_step)
-        if low <= bar and high >= runner_up - self.tie:
-            step = tangents.step()
-            low, high = self._bounds(at, step, step)
-        else:
-            step = tangents.grid_step
-        upper[x] = high = max(min(high, kept), self.floor)
-        self.guess[x] = max(min(at + step, high), self.floor)
+        values, start, stop, _ = self.terms.of[x]
+        grown = self.excess.copy()
+        grown[start:stop] += values[: len(grown) - start]
+        kept = self.upper.item(x)
+        at = min(self.guess[x], kept)
+        tangents = Tangents(grown, at)
+        low, high = self._bounds(tangents)
+        if high >= rival - self.tie and (low <= rival + self.tie or low <= -1):
+            tangents.refine(self.window, self.last_angle)
+            low, high = self._bounds(tangents)
+        self.upper[x] = high = max(min(high, kept), self.floor)
+        self.guess[x] = max(min(at + tangents.most, high), self.floor)
+        return low, tangents
 
-        angle = tangents.angle
-        if low > bar:
-            return low, True
-        if term.item(0, angle) > 0.1 * self.peak[x]:
-            self._centre(x, angle)
-        elif not self.is_capped and runner_up > high + self.precision:
-            self._cap(self.guess[x])
-        return max(low, self.floor), False
-
-    def _bounds(self, at: float, least: float, most: float) -> tuple[float, float]:
+    def _bounds(self, tangents: Tangents) -> tuple[float, float]:
         """Bounds on a root, from bounds on Newton's step towards it."""
-        error = self._error(max(-least, most))
-        return at + least - error, min(at + most + error, at if most < 0 else math.inf)
+        at, least, most = tangents.position, tangents.least, tangents.most
+        error = self._error(most if most > -least else least)
+        high = at + most + error
+        return at + least - error, at if most < 0 and at < high else high
 
     def _error(self, step: float) -> float:
         error = self.bend * step * step
         return error if error <= 0.25 / self.bend else math.inf
 
+    def _learn(self, x: int, angle: int, *, is_behind: bool) -> None:
+        """Tighten other bounds, after a look found x's limit at `angle` but settled nothing."""
+        at = self.guess[x]
+        if self.terms.is_large(x, angle):
+            self.terms.centre(x, angle)
+        elif is_behind and not self.is_capped:
+            self._cap(at)
+        if self.bend * (self.screened_at - at) ** 2 > _LOOSE:
+            self._screen_all(Tangents(self.excess, at))
+
     def _cap(self, at: float) -> None:
         """Bound every corner by the limit of the staircase itself.
 
         After twins enter, that limit can be lower than most corners' bounds, and all those far
-        from the twins then tie with it.
+        from the twins then tie with it. Nearer ones fall just short, at the same angle.
         """
         self.is_capped = True
-        for _ in range(3):
-            step = Tangents(self.window, self.excess, at).step()
-            limit = max(self._bounds(at, step, step)[1], self.floor)
-            np.minimum(self.upper, limit, out=self.upper)
-            at += step
-            if self._error(step) < 0.01 * self.tie or not self.floor < at <= 1:
-                return
-
-    def _screen_all(self, at: float) -> None:
-        self.screened_at = at
-        self._screen(at, slice(min(self.terms, default=0), max(self.terms, default=0) + 1))
-
-    def _screen(self, at: float, near: slice) -> None:
-        """Tighten these upper bounds cheaply: the root at any one angle is such a bound."""
-        step = band_steps(self.excess, self.term_there[:, near], self.band[near], at)
-        np.maximum(step, max(-0.5 / self.bend, self.floor - at), out=step)
-        upper = self.upper[near]
-        np.minimum(upper, (self.bend * step + 1) * step + at, out=upper)
-
-    def enter(self, x: int) -> None:
-        """Rank the corner at x, with its twin, and open the corners that lay behind it."""
-        point, term = (x, self.heights[x]), self.terms.pop(x)
-        twin = self.space.twin(point)
-        self.excess += term
-        if twin != point:
-            self.excess += term[:, ::-1]
-        for entering in {point, twin}:
-            self.ranks[entering] = self.rank
-            self.heights[entering[0]] += 1
-        self.rank += 1
-
-        limit, self.upper[x] = self.upper.item(x), -np.inf
-        at = min(self.guess[x], limit)
-        for each in {x, x - 1, twin[0], twin[0] - 1}:
-            if each >= 0 and each not in self.terms and self._competes(each):
-                self._open(each, limit, at)
+        tangents = Tangents(self.excess, at)
+        tangents.refine(self.window, self.last_angle)
+        limit = max(self._bounds(tangents)[1], self.floor)
         np.minimum(self.upper, limit, out=self.upper)
+        tied = (self.upper >= limit - self.tie).nonzero()[0].tolist()
+        for x, bound in self.terms.bounds_at_spot(tangents, tied):
+            self.upper[x] = max(min(bound, self.upper.item(x)), self.floor)
+
+    def _screen_all(self, tangents: Tangents) -> None:
+        self.screened_at = tangents.position
+        self._screen(tangents, *self.terms.extent)
+
+    def _screen(self, tangents: Tangents, start: int, stop: int) -> None:
+        """Tighten these upper bounds cheaply, from the tangents of the staircase or of a part."""
+        upper = self.upper[start:stop]
+        np.minimum(upper, self.terms.bounds(tangents, start, start + len(upper)), out=upper)
+        if self.is_last:
+            np.maximum(upper, self.floor, out=upper, where=upper > -np.inf)
+
+    def _enter(self, x: int, look: Tangents, *, is_tied: bool) -> None:
+        """Rank the corner at x, with its twin, and open the corners that lay behind it."""
+        heights, upper, terms = self.heights, self.upper, self.terms
+        point = x, heights[x]
+        twin = self.space.twin(point)
+        self.ranks[point] = self.ranks[twin] = self.rank
+        self.rank += 1
+        heights[x] += 1
+        self.excess = look.one_set
+        at, limit, upper[x] = self.guess[x], upper.item(x), -np.inf
+        # The look serves for screening too, unless it was far off or the twin adds much.
+        is_outdated = self.bend * (look.position - at) ** 2 > 1e-4
+        if twin != point:
+            heights[twin[0]] += 1
+            self._add_mirror_image(x)
+            is_outdated |= twin[0] == x - 1 or terms.is_large(x, self.last_angle - 1)
+        del terms.of[x]
+
+        for each in x, x - 1:  # Those behind the twin are the twins of these.
+            if each >= 0 and each not in terms.of and self._competes(each):
+                self._open(each, limit, at)
+        if is_tied:
+            np.minimum(upper, limit, out=upper)
+        tangents = Tangents(self.excess, at) if is_outdated else look
         if self.screened_at - at > _STALE:
-            self._screen_all(at)
+            self._screen_all(tangents)
         else:
-            self._screen(at, slice(max(x - self.reach, 0), x + self.reach))
+            self._screen(tangents, max(x - self.reach, 0), x + self.reach)
+
+    def _add_mirror_image(self, x: int) -> None:
+        values, start, stop, _ = self.terms.of[x]
+        angles = self.window.shape[0]
+        if angles - stop < len(self.excess):
+            there = self.excess[angles - stop : angles - start]
+            there += values[::-1][: len(there)]

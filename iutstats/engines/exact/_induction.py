@@ -58,11 +58,9 @@ def inductive_ranks(
         ranks = ranks.copy()
         corners = Corners(Window(space, alpha, ends[top - 1], ends[top]), ranks)
         while ranks[last] == UNRANKED:
-            x = corners.best()
-            if x is None:
+            if not corners.advance():
                 top -= 1
                 break
-            corners.enter(x)
         ranks.flags.writeable = False
         start.reached = ranks, top
         if progress:

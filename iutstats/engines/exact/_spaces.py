@@ -54,8 +54,8 @@ def _masses(exponents: Floats, logs: Floats) -> Floats:
 def _likely(exponents: Floats, logs: Floats, least: float) -> tuple[slice, Floats]:
     """The binomial counts whose log probability can reach `least`, and their masses."""
     odds = logs[0] - logs[1]
-    extremes = exponents @ logs[:, [odds.argmin(), odds.argmax()]]
-    likely = (extremes.max(axis=1) > least).nonzero()[0]
+    extremes = exponents.dot(logs[:, odds.argmin()]), exponents.dot(logs[:, odds.argmax()])
+    likely = (np.maximum(*extremes) > least).nonzero()[0]
     counts = slice(likely[0], likely[-1] + 1)
     return counts, _masses(exponents[counts], logs)
 
@@ -198,17 +198,17 @@ class Independent(Space):
 
     def on_grid(self, tail: Mask, differences: Floats, angles: Floats, least: float) -> Floats:
         """A short run of angles makes few counts likely, so each run sums over those alone."""
-        logs = self.logs(differences, angles).reshape(2, 3, len(differences), len(angles))
-        values = np.empty(logs.shape[2:])
+        values = np.empty((len(differences), len(angles)))
         # A set that holds each outcome's twin is as likely at an angle as at its mirror image.
         is_mirrored = self.twin((0, 0)) != (0, 0) and (tail == tail[::-1, ::-1].T).all()
         half = len(angles) // 2 if is_mirrored else 0
-        for start in range(half, len(angles), _RUN):
+        logs = self.logs(differences.T, angles[half:, None]).reshape(2, 3, -1, len(differences))
+        for start in range(0, len(angles) - half, _RUN):
             run = slice(start, start + _RUN)
-            parts = logs[..., run].reshape(2, 3, -1)
+            parts = logs[:, :, run].reshape(2, 3, -1)
             (rows, first), (columns, second) = map(_likely, self._margins, parts, [least] * 2)
             total = np.einsum("ij,ij->j", first, tail[rows, columns].astype(float) @ second)
-            values[:, run] = total.reshape(len(differences), -1)
+            values[:, half:][:, run] = total.reshape(-1, len(differences)).T
         values[:, :half] = values[:, ::-1][:, :half]
         return values
 

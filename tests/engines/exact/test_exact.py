@@ -12,6 +12,7 @@ from iutstats.engines.exact._orderings import ranks_of
 from iutstats.engines.exact._poisson import PoissonTail
 from iutstats.engines.exact._search import first_crossing, peak
 from iutstats.engines.exact._spaces import Independent, Paired
+from iutstats.engines.exact._window import Window, edges
 from tests.engines.exact import slow_exact as slow
 
 
@@ -57,9 +58,23 @@ def test_early_decisions_are_those_of_converged_roots(space, monkeypatch):
     _induction.clear_cache()
     monkeypatch.setattr(Corners, "_error", lambda _, step: step**2 if abs(step) < 1e-6 else np.inf)
     monkeypatch.setattr(Corners, "_screen", lambda *_: None)
+    monkeypatch.setattr(Corners, "_cap", lambda *_: None)
     careful = inductive_ranks(space, 0.025, until=point)
     assert (careful <= careful[point]).sum() > 300
     assert (np.minimum(careful, careful[point] + 1) == np.minimum(quick, quick[point] + 1)).all()
+
+
+@pytest.mark.parametrize("space", [Independent(200, 200), Independent(3, 150), Paired(90)], ids=str)
+@pytest.mark.parametrize("alpha", [1e-8, 0.5])
+def test_a_run_of_angles_holds_all_of_an_outcomes_probability(space, alpha):
+    x, y = (each[::37] for each in space.outcomes.nonzero())
+    ends = edges(space, alpha)
+    window = Window(space, alpha, *ends[len(ends) // 3 :][:2])
+    runs, starts, _ = window.where_likely(x, y, 11)
+    for whole, run, start in zip(window.of_points(x, y), runs, starts, strict=True):
+        padded = np.zeros(window.shape)
+        padded[start : start + len(run)] = run
+        assert np.allclose(padded, whole, rtol=1e-11, atol=1e-12 * alpha)
 
 
 def test_the_ordering_stops_early_and_resumes_to_the_same_ranks():
