@@ -57,7 +57,7 @@ class Corners:
         self.terms = Terms(window, self.heights, corners, len(self.excess), self.bend)
         for x in corners:
             self._open(x, 1.0, 1.0)
-        self._screen_all(Tangents(self.excess, 1.0))
+        self._screen_all(Tangents(self.window, self.excess, 1.0))
 
     def _competes(self, x: int) -> bool:
         """Whether x has a corner, and that corner speaks for its twin."""
@@ -124,10 +124,10 @@ class Corners:
         grown[start:stop] += values[: len(grown) - start]
         kept = self.upper.item(x)
         at = min(self.guess[x], kept)
-        tangents = Tangents(grown, at)
+        tangents = Tangents(self.window, grown, at)
         low, high = self._bounds(tangents)
         if high >= rival - self.tie and (low <= rival + self.tie or low <= -1):
-            tangents.refine(self.window, self.last_angle)
+            tangents.refine(self.last_angle)
             low, high = self._bounds(tangents)
         self.upper[x] = high = max(min(high, kept), self.floor)
         self.guess[x] = max(min(at + tangents.most, high), self.floor)
@@ -152,7 +152,7 @@ class Corners:
         elif is_behind and not self.is_capped:
             self._cap(at)
         if self.bend * (self.screened_at - at) ** 2 > _LOOSE:
-            self._screen_all(Tangents(self.excess, at))
+            self._screen_all(Tangents(self.window, self.excess, at))
 
     def _cap(self, at: float) -> None:
         """Bound every corner by the limit of the staircase itself.
@@ -161,8 +161,8 @@ class Corners:
         from the twins then tie with it. Nearer ones fall just short, at the same angle.
         """
         self.is_capped = True
-        tangents = Tangents(self.excess, at)
-        tangents.refine(self.window, self.last_angle)
+        tangents = Tangents(self.window, self.excess, at)
+        tangents.refine(self.last_angle)
         limit = max(self._bounds(tangents)[1], self.floor)
         np.minimum(self.upper, limit, out=self.upper)
         tied = (self.upper >= limit - self.tie).nonzero()[0].tolist()
@@ -203,7 +203,7 @@ class Corners:
                 self._open(each, limit, at)
         if is_tied:
             np.minimum(upper, limit, out=upper)
-        tangents = Tangents(self.excess, at) if is_outdated else look
+        tangents = Tangents(self.window, self.excess, at) if is_outdated else look
         if self.screened_at - at > _STALE:
             self._screen_all(tangents)
         else:

@@ -36,8 +36,10 @@ _DEEPEST_DIP = np.array([-0.25, 1.5, -0.25])
 _MOST_GAIN = 1e-4
 # Probabilities below exp(-this) times alpha move no root.
 _NEGLIGIBLE = 32.0
-# A step beyond the window, and the least slope. As arrays they need no conversion at each use.
-_FAR, _FLAT = np.array(2.0), np.array(-1e-30)
+# Between grid points, a root is never lower by this much, in units of the parameter.
+_GRID_ERROR = 0.05
+# The least slope. As an array it needs no conversion at each use.
+_FLAT = np.array(-1e-30)
 
 
 def edges(space: Space, alpha: float) -> Floats:
@@ -52,6 +54,8 @@ class Window:
         low, high = float(low), float(high)  # Arithmetic with numpy's scalars is slow.
         self.space, self.alpha, self.low, self.high = space, alpha, low, high
         self.centre, self.radius = (low + high) / 2, (high - low) / 2
+        # A step as long as this is beyond the window, whatever lies between grid points.
+        self.far = np.array(2 + _GRID_ERROR / self.radius)
         # The angles fall, so that a symmetric staircase needs only the leading ones. A probability
         # is even in the angle about both ends, so stencils reflect there, and the grid has one
         # mirror image beyond each end.
@@ -123,25 +127,25 @@ class Tangents:
     #: Once refined: the angles around the least step, and the share of each in a value there.
     spot: tuple[Ints, Floats] | None = None
 
-    def __init__(self, one_set: Floats, position: float) -> None:
-        self.one_set, self.position = one_set, position
+    def __init__(self, window: Window, one_set: Floats, position: float) -> None:
+        self.window, self.one_set, self.position = window, one_set, position
         #: What turns values at the nodes into a value and minus a slope, and those at each angle.
         self.weights = weights = (position**_POWERS).dot(_FROM_POWERS).reshape(2, -1)
         self.rows = rows = weights.dot(one_set.T)
-        self._steps = steps = np.minimum(newton_steps(rows), _FAR)
+        self._steps = steps = np.minimum(newton_steps(rows), window.far)
         self._dips = dips = np.correlate(steps, _DEEPEST_DIP)
         #: The grid's best angle, and the bounds that the grid alone puts on the step.
         self.angle = angle = int(steps.argmin())
         self.most: float = steps.item(angle)
         self.least: float = dips.item(dips.argmin())
 
-    def refine(self, window: Window, last: int) -> None:
+    def refine(self, last: int) -> None:
         """Close the bounds on the step, by following every dip that could be the deepest.
 
         Angles after `last` are known to set no limit.
         """
         lowest = self.most
-        if lowest >= 2:
+        if lowest >= self.window.far.item():
             self.least = lowest
             return
         for dip in (self._dips <= lowest).nonzero()[0].tolist():
@@ -149,7 +153,7 @@ class Tangents:
                 break
             before, here, after = self._steps[dip : dip + 3].tolist()
             if here <= before and here <= after:
-                stencil = window.stencils[dip]
+                stencil = self.window.stencils[dip]
                 fine = newton_steps(self.rows.take(stencil, 1).dot(_LAGRANGE))
                 nearest = fine[1:-1].argmin()
                 left, middle, right = fine[nearest : nearest + 3].tolist()

@@ -77,6 +77,13 @@ def test_a_run_of_angles_holds_all_of_an_outcomes_probability(space, alpha):
         assert np.allclose(padded, whole, rtol=1e-11, atol=1e-12 * alpha)
 
 
+def test_a_root_between_grid_points_is_found_in_a_window_shorter_than_its_dip():
+    space = Independent(1000, 7)
+    ranks = inductive_ranks(space, 0.05, until=(935, 5))
+    assert ranks[935, 5] == ranks[989, 6] + 1
+    assert Tail(space, ranks <= ranks[935, 5]).lower_limit(0.05) == -2.022e-5
+
+
 def test_the_ordering_stops_early_and_resumes_to_the_same_ranks():
     space = Independent(11, 7)
     _induction.clear_cache()
