@@ -22,6 +22,7 @@ class Derivatives:
     expected: Floats
     observed: Floats
     precision: Floats  # P_i, as (parameters, coefficients, coefficients)
+    drift: Floats  # minus the slopes of the estimates, as (parameters, coefficients)
 
 
 class Likelihood:
@@ -86,7 +87,9 @@ class Likelihood:
         flat = precision.reshape(q, -1)
         expected = (traces + flat @ flat.T) / 2
         observed = quadratic - drift @ drift.T - expected + self.structure.bend(self.theta, gap) / 2
-        return Derivatives(-slopes.reshape(q, -1) @ gap.ravel() / 2, expected, observed, precision)
+        return Derivatives(
+            -slopes.reshape(q, -1) @ gap.ravel() / 2, expected, observed, precision, drift
+        )
 
     def second_order(self, uncertainty: Floats) -> Floats:
         """Kenward and Roger's sum(C_ij Q_ij), for C the covariance of the parameters."""

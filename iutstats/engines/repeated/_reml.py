@@ -28,12 +28,25 @@ class RemlFit:
     freedom: Freedom
     unadjusted: tuple[Floats, Freedom]  # the last two without Kenward and Roger's adjustment
     root: Floats  # times its transpose, the unadjusted covariance
+    # The variance that the covariance's own error passes on. It is of second order, unless
+    # dropout depends on the responses (Kenward and Molenberghs).
+    inherited: Floats
     theta: Floats
     matrices: Floats
     loglike: float
     converged: bool
     singular: bool  # the search ended at a covariance that is all but singular
     steps: int
+
+    def inference(self, *, adjusted: bool, joint: bool = False) -> tuple[Floats, Freedom]:
+        """The coefficients' covariance and degrees of freedom, of a fit that was adjusted.
+
+        Half of Kenward and Roger's adjustment is the mean of `inherited`, which `joint` observes.
+        """
+        if not joint:
+            return (self.cov, self.freedom) if adjusted else self.unadjusted
+        plain = self.unadjusted[0]
+        return ((plain + self.cov) / 2 if adjusted else plain) + self.inherited, self.freedom
 
 
 def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> RemlFit:
@@ -59,12 +72,14 @@ def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> R
         cov, freedom = kenward_roger(point.root, slope.precision, spread, second_order)
     else:
         cov, freedom = unadjusted
+    moves = point.root @ slope.drift.T @ spread
     return RemlFit(
         coefficients=point.coefficients,
         cov=cov,
         freedom=freedom,
         unadjusted=unadjusted,
         root=point.root,
+        inherited=moves @ moves.T,
         theta=point.theta,
         matrices=point.matrices,
         loglike=point.value,

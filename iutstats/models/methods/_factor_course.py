@@ -1,12 +1,14 @@
 """A model's effect at each level of an ordered factor, such as the visits of a trial."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from iutstats._cautions import Caution, DataWarning
+from iutstats.engines._arrays import Floats
 from iutstats.estimates._evidence import Evidence
 from iutstats.estimates._quantity import Estimand
 from iutstats.models.data import _columns
@@ -52,13 +54,21 @@ def _with_gaps(test: Tester, effects: list[Diff | Mean]) -> Evidence:
     if len(evidence) > len(effects):  # several at each level, which the caller refuses
         return evidence
     gaps = dict.fromkeys(np.flatnonzero(refused).tolist(), "the model has no estimate there")
-    blank = np.where(refused, np.nan, 1)
+    blank, known = np.where(refused, np.nan, 1), ~refused
+    alone = test(list(compress(effects, known)))  # whose cautions name no stand-in
+
+    def doubts(margins: Floats, levels: Floats, signs: Floats) -> Iterable[Caution]:
+        questions = margins[:, known], levels[:, known], signs[:, known]
+        return alone.doubts(*questions) if alone.doubts else ()
+
     return replace(
         evidence,
         values=evidence.values * blank,
         se=evidence.se * blank,
         df=None if evidence.df is None else evidence.df * blank,
         joint=None,
+        origin=alone.origin,
+        doubts=doubts,
         untestable={**evidence.untestable, **gaps},
     )
 

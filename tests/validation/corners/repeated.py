@@ -4,7 +4,8 @@ Four visits, with a spread that grows. The drug works at the middle two and not 
 the last, so a claim at the last visit is false, and so is an onset interval that reaches either
 end. Subjects who did badly at one visit tend to leave, on the drug more than on placebo: about
 60% and 80% complete. At each point all methods see the same trials. `pointwise` tests those who
-are present, and is biased. The data do not show that at any one visit.
+are present, and is biased. The data do not show that at any one visit. In the last rows there is no
+effect, the drug doubles the spread, and every subject leaves after the first value above a limit.
 """
 
 import numpy as np
@@ -81,4 +82,39 @@ def strained(effort):
         yield from corner(point, trial(per_arm), mmrm(**options), claims, effort, runs=150)
 
 
-PARTS = [dropout, strained]
+def cut_off(sizes):
+    """No effect, twice the SD on the drug, and everyone leaves after a value above 1.5."""
+    root = np.linalg.cholesky(0.6 ** np.abs(np.subtract.outer(range(4), range(4))))
+    drug = np.repeat([0, 1], sizes)
+
+    def generate(rng):
+        y = rng.normal(size=(len(drug), 4)) @ root.T * (1 + drug[:, None])
+        stays = np.cumprod(np.column_stack([np.ones(len(y)), y[:, :-1] < 1.5]), axis=1)
+        who, when = np.nonzero(stays)
+        arm = np.array(["placebo", "drug"])[drug[who]]
+        return pd.DataFrame({"subject": who, "week": when + 1, "arm": arm, "y": y[who, when]})
+
+    return generate
+
+
+def steep(effort):
+    last = iut.diff("arm", "drug", "placebo", at={"week": 4})
+    for sizes in (40, 15), (30, 30), (100, 100):
+        for variance in "gls", "joint":
+            options = {"by": "arm", "df": "kenward-roger", "variance": variance}
+
+            def fit(data, options=options):
+                columns = {"subject": "subject", "visit": "week"}
+                return iut.mmrm("y ~ arm * C(week)", data, **columns, **options).fit()
+
+            claims = {
+                f"mmrm, variance {variance}, {side}": lambda fit, side=side: (
+                    fit.iut_bounds(last, alternative=side).reject
+                )
+                for side in ("less", "greater")
+            }
+            point = f"{sizes[0]} and {sizes[1]}, who leave after a high value"
+            yield from corner(point, cut_off(sizes), fit, claims, effort, runs=500)
+
+
+PARTS = [dropout, strained, steep]

@@ -43,19 +43,32 @@ class Rivals(Stored):
     others: tuple[Rival, ...]
 
     @classmethod
-    def of(cls, data: Measures, structure: str, fit: RemlFit, *, adjusted: bool) -> "Rivals":
-        others = []
+    def of(
+        cls, data: Measures, structure: str, fit: RemlFit, *, adjusted: bool, joint: bool
+    ) -> "Rivals":
+        others, own = [], fit.inference(adjusted=adjusted, joint=joint)[0]
         if not adjusted:
             reason = "There are too few subjects for Satterthwaite's tests with this covariance"
-            others.append(Rival(fit.cov, reason, 'Use df="kenward-roger".'))
+            better = fit.inference(adjusted=True, joint=joint)[0]
+            others.append(Rival(better, reason, 'Use df="kenward-roger".'))
+        if not joint and fit.converged and not all(seen.all() for seen in data.layout.seen):
+            reason = (
+                "The estimate leans on the fitted covariance, as it does when dropout depends on "
+                "earlier responses"
+            )
+            beyond = fit.inference(adjusted=True, joint=True)[0] - fit.cov
+            others.append(
+                Rival(own + beyond, reason, 'Use variance="joint", which allows for that.')
+            )
         free = None if structure == "unstructured" else _unstructured(data)
         if free is not None and len(free.theta) > len(fit.theta):
             statistic = 2 * (free.loglike - fit.loglike)
             pvalue = stats.chi2.sf(statistic, len(free.theta) - len(fit.theta))
             if pvalue < _REJECTED:
                 reason = f"The data reject covariance={structure!r} ({fmt.p_equals(pvalue)})"
-                others.append(Rival(free.cov, reason, 'Use covariance="unstructured".'))
-        return cls(fit.cov if adjusted else fit.unadjusted[0], tuple(others))
+                better = free.inference(adjusted=True, joint=joint)[0]
+                others.append(Rival(better, reason, 'Use covariance="unstructured".'))
+        return cls(own, tuple(others))
 
     def review(self, origin: Origin, weights: Floats, labels: Sequence[str], df: Floats) -> Origin:
         own = ((weights @ self.cov) * weights).sum(axis=1)

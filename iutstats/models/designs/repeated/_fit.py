@@ -31,6 +31,10 @@ from iutstats.results._display import Report
 from iutstats.results._summary import Table
 
 _VISITS_ACROSS = 6  # in one table of a summary
+_JOINT = (
+    "The standard errors are from the joint observed information of the coefficients and the "
+    "covariance, as Kenward and Molenberghs advise where dropout depends on the responses."
+)
 _DROPOUT = (
     "Missing visits are taken as missing at random: given the model's terms and the visits that "
     "were seen, a missing value does not depend on what it would have been."
@@ -59,7 +63,7 @@ class MMRMFit(LinearFit):
     (434.0, 2.71)
     """
 
-    def __init__(self, data: Measures, structure: str, df: str) -> None:
+    def __init__(self, data: Measures, structure: str, df: str, joint: bool = False) -> None:
         # The adjustment is cheap, and shows where Satterthwaite's tests need it.
         fit, layout = data.fit(structure, adjust=True), data.layout
         if fit.singular:
@@ -77,11 +81,11 @@ class MMRMFit(LinearFit):
         adjusted = df == "kenward-roger"
         accuracy = kenward_roger_accuracy("observed") if adjusted else SATTERTHWAITE
         origin = replace(data.origin, accuracy=accuracy)
-        origin = origin.noting(*self._notes(), cautions=self._cautions(data))
-        cov, freedom = (fit.cov, fit.freedom) if adjusted else fit.unadjusted
+        origin = origin.noting(*self._notes(), _JOINT * joint, cautions=self._cautions(data))
+        cov, freedom = fit.inference(adjusted=adjusted, joint=joint)
         labels = data.names if data.basis is None else ("",) * len(cov)
         found = Estimates.named(labels, fit.coefficients, cov, freedom, origin)
-        rivals = Rivals.of(data, structure, fit, adjusted=adjusted)
+        rivals = Rivals.of(data, structure, fit, adjusted=adjusted, joint=joint)
         checks = TiedRows.added(SharedCovariance.added(rivals, data, fit), data.y, data.x)
         self._whole = VisitPredictor(
             data.names,

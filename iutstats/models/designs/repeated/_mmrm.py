@@ -24,6 +24,7 @@ def mmrm(
     covariance: CovarianceName = "unstructured",
     by: Column | None = None,
     df: Literal["satterthwaite", "kenward-roger"] = "satterthwaite",
+    variance: Literal["gls", "joint"] = "gls",
 ) -> Model[MMRMFit]:
     """A mixed model for repeated measures: fixed effects, and a covariance over visits, by REML.
 
@@ -46,6 +47,10 @@ def mmrm(
     df : {"satterthwaite", "kenward-roger"}
         Kenward and Roger's method also enlarges the standard errors, for the uncertainty in the
         covariance. Choose it for a small trial.
+    variance : {"gls", "joint"}
+        "gls" gives the usual standard errors, those of generalised least squares. They are too
+        small where dropout depends strongly on earlier responses, and a warning then says so.
+        "joint" allows for that, by the observed information of all the parameters together.
 
     Returns
     -------
@@ -68,6 +73,8 @@ def mmrm(
     ----------
     Kenward and Roger, Small sample inference for fixed effects from restricted maximum likelihood.
 
+    Kenward and Molenberghs, Likelihood based frequentist inference when data are missing at random.
+
     Examples
     --------
     >>> import iutstats as iut
@@ -78,7 +85,8 @@ def mmrm(
     """
     structure = _checks.choice("covariance", covariance, COVARIANCES)
     method = _checks.choice("df", df, DF_METHODS)
+    joint = _checks.choice("variance", variance, ["gls", "joint"]) == "joint"
     columns = roles(subject=subject, visit=visit) | {"by": by}
     table = _rows.read_table(formula, data, caller_namespace(), columns)
     measures = read_measures(table, structure)
-    return Model(f"mmrm({formula!r})", partial(MMRMFit, measures, structure, method))
+    return Model(f"mmrm({formula!r})", partial(MMRMFit, measures, structure, method, joint))

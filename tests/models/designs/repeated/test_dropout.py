@@ -1,0 +1,75 @@
+"""iut.mmrm where dropout depends on earlier responses."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tools.numdiff import approx_hess
+
+import iutstats as iut
+from tests.models.designs.repeated.trials import DRUG, by_visit, mmrm, trial
+
+pytestmark = pytest.mark.filterwarnings("error::iutstats.IutWarning")
+LAST = iut.diff("arm", "drug", "placebo", at={"visit": "Week 12"})
+
+
+def leaving(data, above):
+    """Each subject's rows up to the first value above a limit."""
+    earlier = data.groupby("subject")["y"].transform(lambda y: y.cummax().shift())
+    return data[~(earlier > above)]
+
+
+def test_joint_errors_are_those_of_the_whole_likelihood():
+    data = leaving(trial((20, 20)).query("week in (2, 12)"), 0.3)
+    fit = mmrm(data, variance="joint")
+    late, placebo = (data["week"] == 12).to_numpy(int), (data["arm"] == "placebo").to_numpy(int)
+    x = np.column_stack([np.ones(len(data)), placebo, late, late * placebo])
+    same = data["subject"].to_numpy()[:, None] == data["subject"].to_numpy()
+
+    def loglike(point):
+        """With the REML term, which does not depend on the coefficients."""
+        beta, (a, b, c) = point[:4], point[4:]
+        v = same * np.array([[a, b], [b, c]])[np.ix_(late, late)]
+        r, w = data["y"].to_numpy() - x @ beta, np.linalg.inv(v)
+        return -(np.linalg.slogdet(v)[1] + np.linalg.slogdet(x.T @ w @ x)[1] + r @ w @ r) / 2
+
+    point = np.r_[fit.params, fit.covariance.to_numpy()[np.triu_indices(2)]]
+    expected = np.linalg.inv(-approx_hess(point, loglike))[:4, :4]
+    assert_allclose(fit.cov_params(), expected, rtol=1e-4, atol=1e-6)
+    assert fit.bse.iloc[2] > 1.1 * mmrm(data).bse.iloc[2]
+
+
+@pytest.mark.parametrize("df", ["satterthwaite", "kenward-roger"])
+def test_with_complete_data_joint_errors_are_the_usual_ones(df):
+    usual, joint = (by_visit(mmrm(trial(), df=df, variance=one)) for one in ("gls", "joint"))
+    pd.testing.assert_frame_equal(usual, joint, rtol=1e-9)
+
+
+@pytest.mark.parametrize("df", ["satterthwaite", "kenward-roger"])
+def test_steep_dropout_warns_and_the_cure_works(df):
+    data = leaving(trial((150, 150), effects=(0, 0, 0, 0)), 0.8)
+    with pytest.warns(iut.AccuracyWarning, match='leans on the fitted.*variance="joint"'):
+        usual = mmrm(data, by="arm", df=df).iut_bounds(LAST)
+    cured = mmrm(data, by="arm", df=df, variance="joint").iut_bounds(LAST)
+    assert cured.estimate.item() == usual.estimate.item()
+    assert cured.se.item() > 1.05 * usual.se.item()
+    assert "joint observed information" in " ".join(str(cured.summary()).split())
+
+
+def test_dropout_by_chance_is_quiet():
+    assert not mmrm(trial((150, 150), dropout=0.2), by="arm").iut_bounds(LAST).cautions
+
+
+def test_an_unknown_variance_is_refused():
+    with pytest.raises(ValueError, match="variance"):
+        mmrm(trial(), variance="sandwich")
+
+
+def test_cautions_name_no_stand_in_for_a_visit_without_an_estimate():
+    data = trial((60, 12))
+    data = data.assign(y=data["y"] * np.where(data["arm"] == "drug", 4, 1))
+    fit = mmrm(data.query("arm == 'placebo' or week != 4"))
+    with pytest.warns(iut.IutWarning):
+        cautions = " ".join(fit.onset_interval(DRUG, start="Week 12").cautions)
+    assert "too small for arm: drug - placebo at visit=Week 2" in cautions
+    assert "(2)" not in cautions
