@@ -1,6 +1,7 @@
 """The named warnings, and cautions: warnings held as data, to be raised and printed alike."""
 
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -44,6 +45,16 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+_filters = threading.RLock()
+
+
+@contextmanager
+def own_filters() -> Iterator[None]:
+    """`warnings.catch_warnings`, one thread at a time: two would leave each other's filters on."""
+    with _filters, warnings.catch_warnings():
+        yield
 
 
 def warn(cautions: Iterable[Caution]) -> None:

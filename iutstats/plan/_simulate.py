@@ -129,6 +129,8 @@ def _runner(
     They are closures, which travel by value: a cluster's worker need not have this package, and
     Dask can send them again after losing a worker, which it cannot do with a scattered argument.
     """
+    # A callback stays behind, so the other ways to handle numpy's errors are those that travel.
+    on_error: dict[str, Any] = {k: v for k, v in np.geterr().items() if v not in ("call", "log")}
 
     def listen() -> None:
         show = getattr(warnings.showwarning, "otherwise", warnings.showwarning)
@@ -166,7 +168,7 @@ def _runner(
         try:
             for run in range(start, stop):
                 heard = thread["iutstats_warnings"] = {}
-                with warnings.catch_warnings():
+                with warnings.catch_warnings(), np.errstate(**on_error):
                     listen()
                     runs.append((run_one(run), tuple(heard)))
         finally:

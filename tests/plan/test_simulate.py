@@ -276,3 +276,11 @@ def test_the_caller_works_and_a_process_joins_it(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         simulate(generate, interrupted, 100, n_jobs=2)
     assert not _workers._processes
+
+
+def test_the_workers_handle_numpy_errors_as_the_caller_does():
+    with np.errstate(invalid="raise"), joblib.parallel_config("threading"):
+        result = simulate(
+            generate, lambda y: {"raises": np.geterr()["invalid"] == "raise"}, 8, n_jobs=2
+        )
+    assert result.frame["raises"].all()

@@ -7,6 +7,11 @@ from scipy import special
 from iutstats.engines._arrays import Floats
 
 
+def clear_level(effects: int) -> float:
+    """The p-value from which an excess is clear. Many effects share the false alarms."""
+    return min(0.01, 0.05 / max(effects, 1))
+
+
 def excess_pvalue(
     weights: Floats, squares: Floats, skewness: ArrayLike = 0.0, curvature: ArrayLike = 0.0
 ) -> float:

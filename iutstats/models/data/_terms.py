@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from iutstats._cautions import own_filters
 from iutstats._storage import Stored
 from iutstats.models.data import _columns, _formula
 from iutstats.models.data._held import Held
@@ -54,7 +55,7 @@ class Trial:
         rows = np.arange(self.size) if rows is None else rows
         names = {name: _columns.plain(self.columns[name].iloc[rows]) for name in self.used(code)}
         try:
-            with warnings.catch_warnings():
+            with own_filters():
                 warnings.simplefilter("ignore")
                 found = _formula.evaluate(code, rows_of(self.namespace, self.size, rows) | names)
             values = np.asarray(found.data if code.startswith("C(") else found)

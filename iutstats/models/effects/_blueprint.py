@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from iutstats._cautions import own_filters
 from iutstats.engines._arrays import Floats
 from iutstats.models.data import _formula
 from iutstats.models.data._held import Held
@@ -164,7 +165,7 @@ class Blueprint:
             else:
                 from formulaic.errors import DataMismatchWarning
 
-                with warnings.catch_warnings():
+                with own_filters():
                     warnings.simplefilter("error", DataMismatchWarning)  # an unseen level
                     options = {"context": self.namespace, "na_action": "ignore"}
                     matrix = spec.get_model_matrix(frame.reset_index(drop=True), **options)

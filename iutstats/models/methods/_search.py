@@ -19,8 +19,12 @@ def read_search(
     margins: Piece | None,
     alpha: Any,
     scale: Scale,
+    span: str = "",
 ) -> Search:
-    """The arguments of a search, checked against each other and against the observed range."""
+    """The arguments of a search, checked against each other and against the observed range.
+
+    `span` says what that range is of, if not of the whole column.
+    """
     alpha = _checks.level(alpha)
     given = start if _checks.is_sequence(start) else [start]
     starts = np.unique([axis.number("start", one) for one in given])
@@ -45,7 +49,7 @@ def read_search(
         raise ValueError(f"within must be a pair (low, high), not {within!r}.")
     search = Search(axis, starts, (float(low), float(high)), margins, alpha, scale)
     for outside in starts[(starts < low) | (starts > high)]:
-        where = f"the observed range of {axis.name!r}" if within is None else "within"
+        where = (span or f"the observed range of {axis.name!r}") if within is None else "within"
         raise ValueError(
             f"start={search.place(outside)} is outside {where}, {search.place(low)} to "
             f"{search.place(high)}. A start must lie inside the range that `within` allows."

@@ -52,8 +52,9 @@ def walk(
     timeline, scale = course.timeline, course.evidence.scale
     margins = scale.threshold(threshold, alternative)
     start = timeline.snapped(start)
+    span = "the times tested (those of the events, unless you give grid=)" if course.curves else ""
     search = read_search(
-        timeline.axis, start, within, timeline.times[[0, -1]], margins, alpha, scale
+        timeline.axis, start, within, timeline.times[[0, -1]], margins, alpha, scale, span
     )
     evidence = course.evidence.against(np.tile(margins, (len(timeline), 1)).T)
     edges = np.reshape(search.working_margins, (2, 1))

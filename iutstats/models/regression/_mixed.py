@@ -11,7 +11,7 @@ from statsmodels.base.model import Results
 from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams, MixedLMResults
 
 from iutstats import _checks
-from iutstats._cautions import Caution
+from iutstats._cautions import Caution, own_filters
 from iutstats.engines._arrays import Floats
 from iutstats.engines.linear._freedom import Freedom
 from iutstats.engines.linear._mixed import MixedLikelihood
@@ -93,7 +93,7 @@ def _at_optimum(
     start = MixedLMParams.from_components(
         np.zeros(model.k_fe), cov, vcomp=np.maximum(variances, 2e-10)
     )
-    with warnings.catch_warnings():
+    with own_filters():
         if at_zero:  # which a note explains
             warnings.filterwarnings("ignore", "The Hessian matrix at|The MLE may be on the bound")
         # So large a tolerance stops statsmodels where it starts.

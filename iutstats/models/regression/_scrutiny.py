@@ -17,7 +17,7 @@ from iutstats._cautions import Caution
 from iutstats._storage import Stored
 from iutstats.engines._arrays import Floats
 from iutstats.engines.linear._sandwich import Starts, moments, totals, weighted_totals
-from iutstats.engines.linear._spread import excess_pvalue
+from iutstats.engines.linear._spread import clear_level, excess_pvalue
 from iutstats.estimates._dispersion import HARMFUL
 from iutstats.estimates._misgivings import Misgiving, unpooled
 from iutstats.estimates._origin import Origin
@@ -36,7 +36,6 @@ _LEVEL = 0.05
 _FEWEST_EVENTS = 6
 _MOST_BY_SIZE, _MOST_BY_SKEW = 0.06, 0.0625
 _FEW_GROUPS = 8  # degrees of freedom
-_CLEAR = 0.01
 _ALONE = "No correction mends this: an arm has one independent unit, and needs more."
 _ELSEWHERE = "The data show separation, but only in rows that play no part in these effects."
 _REMEMBERED = 1000  # effects
@@ -157,7 +156,7 @@ class Spread(Stored):
     cure: str
     variances: Floats | None = None  # where the response has two values, its means fix these
 
-    def excess(self, weights: Floats) -> float | None:
+    def excess(self, weights: Floats, effects: int = 1) -> float | None:
         """The variance as a multiple of the model's, if it is clearly and harmfully larger."""
         a, q, starts = self.units.influence(weights), self.units.q, self.units.starts
         shares = totals(a * a, starts) / (a @ a)
@@ -183,7 +182,8 @@ class Spread(Stored):
         if light.any():  # heavy tails in the other rows make large residuals less surprising
             tails = (np.mean(light**4) / np.mean(light**2) ** 2 - 3) / 6
             curvature = np.maximum(curvature, min(tails, 1))
-        return ratio if excess_pvalue(shares, squares, skewness, curvature) < _CLEAR else None
+        pvalue = excess_pvalue(shares, squares, skewness, curvature)
+        return ratio if pvalue < clear_level(effects) else None
 
     def misgiving(self, label: str, weights: Floats) -> Misgiving | None:
         """That about a lopsided comparison, in which a harmful excess need not be clear."""
@@ -215,7 +215,7 @@ class Scrutiny(Stored):
         found: dict[str, list[tuple[str, str]]] = {}
         mild = []
         for i in sound:
-            verdict = self._verdict(labels[i], weights[i], float(df[i]))
+            verdict = self._verdict(labels[i], weights[i], float(df[i]), len(weights))
             if isinstance(verdict, Misgiving):
                 mild.append(verdict)
             elif verdict:
@@ -236,17 +236,17 @@ class Scrutiny(Stored):
         return np.flatnonzero(~runaway.any(axis=1)).tolist()
 
     @cached_property
-    def _verdicts(self) -> dict[tuple[str, bytes, float], Verdict]:
+    def _verdicts(self) -> dict[tuple[str, bytes, float, float], Verdict]:
         return {}
 
-    def _verdict(self, label: str, weights: Floats, df: float) -> Verdict:
+    def _verdict(self, label: str, weights: Floats, df: float, effects: int) -> Verdict:
         """It reads every row, so it is remembered for the next method."""
-        key = label, weights.tobytes(), df
+        key = label, weights.tobytes(), df, clear_level(effects)
         if key in self._verdicts:
             return self._verdicts[key]
         with np.errstate(all="ignore"):
             law = self._law(label, weights)
-            verdict: Verdict = next(self._doubts(weights, df, law), None)
+            verdict: Verdict = next(self._doubts(weights, df, law, effects), None)
             if not verdict and not self.general:
                 verdict = self._misgiving(weights, law)
         if len(self._verdicts) < _REMEMBERED:
@@ -271,7 +271,9 @@ class Scrutiny(Stored):
         by_size, by_skew = plain - special.ndtr(-2), abs(skewed.pvalue(2, 1) - plain)
         return replace(skewed, cure=law.cure) if by_size > by_skew else skewed
 
-    def _doubts(self, weights: Floats, df: float, law: Misgiving) -> Iterator[tuple[str, str]]:
+    def _doubts(
+        self, weights: Floats, df: float, law: Misgiving, effects: int
+    ) -> Iterator[tuple[str, str]]:
         """Causes with their explanations, the gravest first."""
         if self.events and (number := self.events.number(weights)) < _FEWEST_EVENTS:
             yield (
@@ -284,7 +286,7 @@ class Scrutiny(Stored):
         rate = special.stdtr(min(law.df, 1e9), -critical * np.sqrt(law.bias))
         if rate > _MOST_BY_SIZE:
             yield self._too_small(rate, weights)
-        if self.spread and not self.general and (ratio := self.spread.excess(weights)):
+        if self.spread and not self.general and (ratio := self.spread.excess(weights, effects)):
             yield (
                 "The standard error is too small",
                 "the rows that weigh most in it, such as those of a small arm, have a larger "

@@ -20,6 +20,7 @@ from statsmodels.genmod.families import Binomial
 from statsmodels.regression import linear_model, mixed_linear_model
 
 from iutstats import _checks
+from iutstats._cautions import own_filters
 from iutstats._progress import clocked
 from iutstats._storage import Stamp, blank
 from iutstats._types import FrameLike, RowSubset
@@ -27,6 +28,7 @@ from iutstats.models.data import _events, _formula, _frames, _rows, _table
 from iutstats.models.data._held import Held
 from iutstats.models.data._surrounded import SurroundedTable
 from iutstats.models.data._table import Table
+from iutstats.models.data._terms import Surroundings
 from iutstats.models.methods._methods import Unfitted
 from iutstats.models.regression import _constraints, _corrections, _private, _reading, _twin
 from iutstats.models.regression._curves import subject_codes
@@ -315,13 +317,11 @@ def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Mo
     formula = _numeric_response(cls, table)
     around = table.surroundings if isinstance(table, SurroundedTable) else None
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message=".*(encountered in|'0' or '1' terms)")
+        with np.errstate(all="ignore"):
+            model = None
             if around is None:
                 model = _private.from_plain_formula(cls, formula, columns, table.namespace, options)
-                model = model or cls.from_formula(formula, data=columns.frame, **options)
-            else:
-                model = _private.from_formula_on_rows(cls, formula, columns.frame, around, options)
+            model = model or _by_engine(cls, formula, columns.frame, around, options)
     except Exception as error:
         _blame(table)
         if isinstance(error, ValueError | TypeError):
@@ -351,6 +351,20 @@ def from_table(cls: type[Model], table: Table, options: Mapping[str, Any]) -> Mo
         exposure=str(table.extra["exposure"].name) if "exposure" in table.extra else "",
     )
     return model
+
+
+def _by_engine(
+    cls: type[Model],
+    formula: str,
+    frame: pd.DataFrame,
+    around: Surroundings | None,
+    options: dict[str, Any],
+) -> Model:
+    with own_filters():
+        warnings.filterwarnings("ignore", message=".*(encountered in|'0' or '1' terms)")
+        if around is None:
+            return cls.from_formula(formula, data=frame, **options)
+        return _private.from_formula_on_rows(cls, formula, frame, around, options)
 
 
 def _namespace(eval_env: Any) -> Mapping[str, Any]:

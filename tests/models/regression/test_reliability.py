@@ -1,6 +1,7 @@
 """Each caution of a regression fit: when it is raised, when not, and that its cure works."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -200,3 +201,25 @@ def test_a_row_censored_before_the_first_event_leaves_the_cox_sandwich_alone():
     data = drawn(grid.sites(*grid.SIX, grid.died))
     data.loc[0, ["y", "dead"]] = 1e-9, False
     np.testing.assert_allclose(grid.cox_by_site()(data).bse, grid.cox_by_site()(data[1:]).bse)
+
+
+def test_many_arms_share_the_false_alarms_about_spread():
+    def alarmed(seed, sd):
+        arms = np.repeat(range(30), 10)
+        y = np.random.default_rng(seed).normal(size=300) * np.where(arms == 7, sd, 1)
+        fit = iut.ols("y ~ C(arm)", {"arm": arms, "y": y}).fit()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return "too small" in "".join(fit.iut_bounds(iut.diff("arm", baseline=0)).cautions)
+
+    assert sum(alarmed(seed, 1) for seed in range(200)) <= 16  # 5%, and two standard errors
+    assert all(alarmed(seed, 4) for seed in range(5))
+
+
+def test_fits_in_threads_leave_the_warning_filters_alone():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), columns=["x", "y"])
+    iut.ols("y ~ center(x)", data)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: iut.ols("y ~ center(x)", data), range(60)))
+    assert warnings.filters == before

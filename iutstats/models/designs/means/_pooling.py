@@ -9,12 +9,11 @@ from iutstats import _format as fmt
 from iutstats._cautions import Caution
 from iutstats._storage import Stored
 from iutstats.engines._arrays import Floats
-from iutstats.engines.linear._spread import excess_pvalue
+from iutstats.engines.linear._spread import clear_level, excess_pvalue
 from iutstats.estimates._dispersion import HARMFUL
 from iutstats.estimates._misgivings import unpooled
 from iutstats.estimates._origin import Origin
 
-_CLEAR = 0.01
 _CURE = "Use equal_var=False."
 _MOST_ROWS = 100_000  # in a group; by then any harmful excess is clear
 
@@ -28,7 +27,8 @@ class Pooling(Stored):
 
     def review(self, origin: Origin, weights: Floats, labels: Sequence[str], df: Floats) -> Origin:
         """`origin` with a caution for the effects whose standard errors pooling makes too small."""
-        ratios = dict(zip(labels, map(self._excess, weights), strict=True))
+        level = clear_level(len(weights))
+        ratios = {k: self._excess(row, level) for k, row in zip(labels, weights, strict=True)}
         harmed = {label: ratio for label, ratio in ratios.items() if ratio}
         mild = (
             unpooled(label, row / self.n, self.n, self.variances, _CURE)
@@ -46,7 +46,7 @@ class Pooling(Stored):
         )
         return origin.noting(cautions=[Caution(text)])
 
-    def _excess(self, weights: Floats) -> float | None:
+    def _excess(self, weights: Floats, level: float) -> float | None:
         """An effect's variance as a multiple of the pooled one, if clearly and harmfully larger."""
         if not weights.any() or not np.isfinite(weights).all():
             return None
@@ -57,4 +57,4 @@ class Pooling(Stored):
             return None
         rows = np.minimum(self.n, _MOST_ROWS).astype(int)
         pvalue = excess_pvalue(np.repeat(shares / rows, rows), np.repeat(squares, rows))
-        return ratio if pvalue < _CLEAR else None
+        return ratio if pvalue < level else None

@@ -199,7 +199,8 @@ class SurvivalFit(DiscreteFit):
         measure = replace(
             SURVIVAL, noun=f"{SURVIVAL.noun} {place}", plural=f"{SURVIVAL.plural} {place}"
         )
-        return self._summary_fit(groups, end, 1, measure, place)
+        early = self._before_the_events(end, closed=True)
+        return self._summary_fit(groups, end, 1, measure, place, early)
 
     def rmst(self, tau: Label) -> CurveSummaryFit:
         """The groups' restricted mean survival times: the areas under their curves up to `tau`.
@@ -240,7 +241,8 @@ class SurvivalFit(DiscreteFit):
             high=end,
             of_response=False,
         )
-        return self._summary_fit(groups, end, end, measure, span)
+        early = self._before_the_events(end, closed=False)  # an event at tau costs no area
+        return self._summary_fit(groups, end, end, measure, span, early)
 
     def _within_reach(self, argument: str, value: Any) -> float:
         axis = self._timeline.axis
@@ -260,7 +262,13 @@ class SurvivalFit(DiscreteFit):
         return end
 
     def _summary_fit(
-        self, groups: Summaries, end: float, top: float, measure: Measure, when: str
+        self,
+        groups: Summaries,
+        end: float,
+        top: float,
+        measure: Measure,
+        when: str,
+        early: str | None,
     ) -> CurveSummaryFit:
         counts = pd.DataFrame(
             [
@@ -272,21 +280,22 @@ class SurvivalFit(DiscreteFit):
         origin = replace(
             self._origin, response=f"survival {when}", measure=measure, accuracy=_GREENWOOD
         )
-        early = self._before_the_events(end, int(counts["events"].sum()))
         origin = origin.noting(cautions=warn_now([early]))
         return CurveSummaryFit(self._factor, groups, top, counts.astype(int), origin, self._method)
 
-    def _before_the_events(self, end: float, events: int) -> str | None:
+    def _before_the_events(self, end: float, *, closed: bool) -> str | None:
         """The caution about a time that is so early that it may be in another unit."""
+        counted = np.less_equal if closed else np.less
+        events = int(sum(one.deaths[counted(one.times, end)].sum() for one in self._tables))
         total = int(sum(one.deaths.sum() for one in self._tables))
         last, axis = max(one.times[-1] for one in self._tables), self._timeline.axis
         if not total or events > _FEW_EVENTS * total or end > _EARLY * last:
             return None
         return (
-            f"By {axis.name} = {fmt.short(axis.value(end))} there are {events:,} of the "
-            f"{fmt.count(total, 'event')}, and follow-up runs to {fmt.short(axis.value(last))}, so "
-            "a claim up to then says little. If that time is in another unit than "
-            f"{axis.name!r}, such as years for days, convert it."
+            f"{'By' if closed else 'Before'} {axis.name} = {fmt.short(axis.value(end))} there are "
+            f"{events:,} of the {fmt.count(total, 'event')}, and follow-up runs to "
+            f"{fmt.short(axis.value(last))}, so a claim up to then says little. If that time is in "
+            f"another unit than {axis.name!r}, such as years for days, convert it."
         )
 
     def plot(self, ax: "Axes | None" = None, *, labels: Labels = None) -> "Axes":

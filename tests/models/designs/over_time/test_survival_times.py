@@ -1,5 +1,6 @@
 """Survival: times that precede the events, and trials that have none."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,3 +39,17 @@ def test_a_percentage_as_the_margin_of_a_plan():
     assert not iut.plan.events_needed(
         0.9, hazard_ratio=2, margin=1.3, alternative="greater"
     ).cautions
+
+
+def test_events_at_tau_do_not_hide_a_wrong_unit():
+    months = [*np.repeat(range(1, 11), 10), 1, 1, *range(12, 110)]
+    data = pd.DataFrame({"arm": np.repeat(["new", "old"], 100), "months": months, "died": 1})
+    with pytest.warns(iut.DataWarning, match="Before months = 1 there are 0 of the 200 events"):
+        iut.survival("months ~ arm", data, status="died").fit().rmst(1)
+
+
+def test_a_start_after_the_last_event_names_the_grid():
+    data = pd.DataFrame({"arm": ["new", "old"] * 10, "t": [3, 3, 12, 12] * 5})
+    fit = iut.survival("t ~ arm", data.assign(died=data["t"] < 12), status="died").fit()
+    with pytest.raises(ValueError, match=r"outside the times tested .*grid=\), 3 to 3"):
+        fit.onset_interval(iut.diff("arm", "new"), start=6)
