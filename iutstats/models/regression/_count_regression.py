@@ -6,6 +6,7 @@ from statsmodels.genmod import families
 from iutstats.engines.counts._negative_binomial import Tally, dispersion, exceedances
 from iutstats.models.data._table import Table
 from iutstats.models.regression import _statsmodels
+from iutstats.models.regression._building import from_table
 from iutstats.models.regression._extended import StatsmodelsFit
 
 
@@ -16,7 +17,7 @@ def count_regression(table: Table, family: str) -> tuple[StatsmodelsFit, float]:
     for _ in range(100):  # the coefficients and the dispersion, in turn
         kind = families.NegativeBinomial(alpha=phi) if phi else families.Poisson()
         kind = families.Binomial() if family == "binomial" else kind
-        fit = _statsmodels.from_table(_statsmodels.GLM, table, {"family": kind}).fit(tol=1e-12)
+        fit = from_table(_statsmodels.GLM, table, {"family": kind}).fit(tol=1e-12)
         before = phi
         if tally is not None:
             phi = dispersion(tally, np.ones(len(y)), y, np.asarray(fit.fittedvalues))

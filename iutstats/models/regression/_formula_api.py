@@ -7,6 +7,7 @@ from statsmodels.genmod.cov_struct import CovStruct
 from statsmodels.genmod.families import Family
 
 from iutstats._types import Amounts, Column, FrameLike, Label, Missing, RowSubset
+from iutstats.models.regression._building import build
 from iutstats.models.regression._statsmodels import (
     GEE,
     GLM,
@@ -17,7 +18,6 @@ from iutstats.models.regression._statsmodels import (
     NegativeBinomial,
     PHReg,
     Poisson,
-    build,
 )
 
 

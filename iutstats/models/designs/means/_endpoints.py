@@ -36,7 +36,8 @@ from iutstats.models.designs.means._within import WithinFit
 from iutstats.models.effects import _effects
 from iutstats.models.effects._effects import Diff
 from iutstats.models.methods._shifts import Shift
-from iutstats.models.regression._statsmodels import OLS, from_table
+from iutstats.models.regression._building import from_table
+from iutstats.models.regression._statsmodels import OLS
 from iutstats.results._display import Report
 from iutstats.results._summary import Table
 

@@ -17,7 +17,8 @@ from iutstats.models.data import _columns, _formula, _frames
 from iutstats.models.data._columns import Factor
 from iutstats.models.data._table import Table
 from iutstats.models.effects._grid import Grid
-from iutstats.models.regression._statsmodels import OLS, from_table
+from iutstats.models.regression._building import from_table
+from iutstats.models.regression._statsmodels import OLS
 
 _MOST_LEVELS = 100  # of treatments, and of periods
 

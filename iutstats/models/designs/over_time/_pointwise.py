@@ -43,6 +43,7 @@ from iutstats.models.effects._predictor import Rows, effect_rows
 from iutstats.models.methods._rearranged import REARRANGING, spelled, test_of
 from iutstats.models.methods._shift_doubts import Doubts
 from iutstats.models.regression import _statsmodels
+from iutstats.models.regression._building import from_table
 from iutstats.results._display import Report
 
 Test = Literal["t", "welch", "rank", "permutation", "studentised", "studentized", "exact"]
@@ -80,7 +81,7 @@ class PointwiseFit(DiscreteFit):
                     f"test={test!r} takes no covariates. Use test='t', or a formula such as 'y ~ "
                     "arm'."
                 )
-            model = _statsmodels.from_table(_statsmodels.OLS, table, {})
+            model = from_table(_statsmodels.OLS, table, {})
             if len(model.exog) < len(table):
                 raise ValueError(
                     f"The formula {table.formula!r} has no value in some rows. Drop them."

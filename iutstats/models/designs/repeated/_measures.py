@@ -23,7 +23,8 @@ from iutstats.models.data._held import Held
 from iutstats.models.data._table import Table
 from iutstats.models.designs.repeated._layout import MOST_GROUPS, OWN_VARIANCES, Layout, read_layout
 from iutstats.models.effects._grid import Covariate, Grid
-from iutstats.models.regression._statsmodels import OLS, from_table
+from iutstats.models.regression._building import from_table
+from iutstats.models.regression._statsmodels import OLS
 from iutstats.models.regression._twin import basis_of
 
 # Visits times coefficients; and that times the patterns of missing visits.
