@@ -28,8 +28,7 @@ from iutstats.models.designs.means._coarse import with_group_checks
 from iutstats.models.designs.means._groups import Groups
 from iutstats.models.effects._predictor import Predictor, Reviewer
 from iutstats.models.methods._ties import TiedRows
-from iutstats.models.regression import _statsmodels
-from iutstats.models.regression._building import from_table
+from iutstats.models.regression import _building, _statsmodels
 from iutstats.models.regression._count_regression import count_regression
 from iutstats.models.regression._standardised import standardised
 
@@ -146,7 +145,7 @@ def from_table(table: Table, arm: str, equal_var: bool, family: str | None) -> A
         predictor = groups.predictor(replace(means, origin=origin))
         return ArmMeans(groups, predictor, None, True, replace(shapes, cure=cure))
     options: dict[str, Any] = {} if equal_var else {"cov_type": "HC3", "use_t": True}
-    fit = from_table(_statsmodels.OLS, table, {}).fit(**options)
+    fit = _building.from_table(_statsmodels.OLS, table, {}).fit(**options)
     predictor = fit._predictor()
     origin = predictor.coefficients.origin
     if not equal_var:
