@@ -17,6 +17,7 @@ _PATIENCE = 12  # with scoring, which crawls along a ridge where the likelihood 
 # The least eigenvalue of a correlation matrix, below which its derivatives have no digits left.
 _SINGULAR = 1e-7
 _HEADING_THERE = 1e-3  # the same, for a search that has found no optimum
+_LEAST_FREEDOM = 1e-6  # degrees of it, for a variance of which anything is known
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> R
             break
         point, slope, converged, steps = better, better.derivatives(), gain < 1e-9, steps + 1
 
-    spread = inverse_root(slope.observed if converged else slope.expected)
+    level = converged and _is_level(slope)
+    spread = inverse_root(slope.observed if converged and not level else slope.expected)
     unadjusted = point.root @ point.root.T, satterthwaite(point.root, slope.precision, spread)
     freedom: Freedom
     if adjust:
@@ -83,7 +85,7 @@ def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> R
         theta=point.theta,
         matrices=point.matrices,
         loglike=point.value,
-        converged=bool(converged),
+        converged=bool(converged and not level),
         singular=_is_singular(point, _SINGULAR if converged else _HEADING_THERE),
         steps=steps,
     )
@@ -94,6 +96,19 @@ def _is_singular(point: Likelihood, least: float) -> bool:
     correlations = point.matrices / np.sqrt(variances[:, :, None] * variances[:, None, :])
     vanished = (variances < 1e-12 * point.data.variances).any()
     return bool(vanished or np.linalg.eigvalsh(correlations).min() < least)
+
+
+def _is_level(slope: Derivatives) -> bool:
+    """Whether the data say nothing of a change in the covariance that moves the standard errors.
+
+    That happens where the mean fits exactly the few subjects who link two visits. The search then
+    stops wherever rounding leaves it.
+    """
+    flat = slope.precision.reshape(len(slope.precision), -1)
+    influence = flat @ flat.T
+    sizes = np.sqrt(np.abs(slope.expected.diagonal()) + influence.diagonal() + 1e-300)
+    left = (slope.expected - _LEAST_FREEDOM * influence) / np.outer(sizes, sizes)
+    return _solve(left + 1e-10 * np.eye(len(left)), slope.score) is None
 
 
 def _solve(information: Floats, score: Floats) -> Floats | None:

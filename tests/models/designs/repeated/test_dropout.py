@@ -73,3 +73,13 @@ def test_cautions_name_no_stand_in_for_a_visit_without_an_estimate():
         cautions = " ".join(fit.onset_interval(DRUG, start="Week 12").cautions)
     assert "too small for arm: drug - placebo at visit=Week 2" in cautions
     assert "(2)" not in cautions
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_covariance_that_the_data_leave_open_has_not_converged(seed):
+    """One subject links the visits, and has a coefficient for each of them."""
+    data = pd.DataFrame({"subject": [0, 0, *range(1, 13)], "visit": ["Week 2", "Week 4"] * 7})
+    data["y"] = np.random.default_rng(seed).normal(size=14)
+    data["arm"] = np.where(data["subject"] == 0, "drug", "placebo")
+    with pytest.warns(iut.AccuracyWarning, match="did not converge"):
+        assert not mmrm(data).converged
