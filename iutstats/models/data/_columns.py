@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,11 @@ class Factor:
     def of_array(cls, name: str, numbers: NDArray[Any]) -> "Factor":
         levels = sorted_set(numbers)
         return cls(name, tuple(levels.tolist()), levels.searchsorted(numbers), True)
+
+    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        """The values of each level, in the order of their rows."""
+        ordered, ends = values[self.codes.argsort(kind="stable")], np.bincount(self.codes).cumsum()
+        return [ordered[i:j] for i, j in pairwise([0, *ends.tolist()])]
 
     def position(self, level: Any) -> int:
         return position(self.name, self.levels, level)

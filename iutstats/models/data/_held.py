@@ -3,9 +3,9 @@
 On a trial's few rows, making those takes pandas longer than a model takes to fit.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,19 @@ from iutstats.models.data._columns import Factor
 Values: TypeAlias = NDArray[Any] | Factor | pd.Series
 
 MOST_KEPT = 100  # labels of a column, for which what we work out is kept for the next fit
+
+_Found = TypeVar("_Found")
+
+
+def kept_for_few(function: Callable[..., _Found]) -> Callable[..., _Found]:
+    """Remember the answers of a function whose first argument is some labels, unless many."""
+    kept = lru_cache(maxsize=128)(function)
+
+    @wraps(function)
+    def call(labels: tuple[Any, ...], *rest: Hashable) -> _Found:
+        return (kept if len(labels) <= MOST_KEPT else function)(labels, *rest)
+
+    return call
 
 
 def tidy(column: pd.Series) -> NDArray[Any] | Factor | None:
@@ -117,11 +130,7 @@ def _array(values: Values) -> Any:
     return values
 
 
+@kept_for_few
 def categories(labels: tuple[str, ...]) -> pd.CategoricalDtype:
     """The dtype that ``astype("category")`` gives to text with these labels."""
-    return (_categories if len(labels) <= MOST_KEPT else _categories.__wrapped__)(labels)
-
-
-@lru_cache(maxsize=128)
-def _categories(labels: tuple[str, ...]) -> pd.CategoricalDtype:
     return pd.Series(labels, dtype=object).astype("category").dtype

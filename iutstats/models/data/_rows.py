@@ -231,7 +231,7 @@ def _text(
     if part.as_given and not grouping and not words:
         column = trial.columns[name].astype("category" if part.alone else object)
         caution = _columns.numbers_as_text(name, column, _formula.quoted(name))
-    if part.terms and isinstance(values, pd.Series):
+    if part.terms and isinstance(values, pd.Series) and not isinstance(read, Factor):
         distinct(values)  # which refuses a mixture
     return read, caution
 

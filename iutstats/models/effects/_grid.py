@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from iutstats import _format as fmt
 from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.estimates._axis import Axis
 from iutstats.models.data import _columns, _formula
-from iutstats.models.data._held import MOST_KEPT, Held, categories
+from iutstats.models.data._held import Held, categories, kept_for_few
 from iutstats.models.effects._blueprint import Blueprint, Indicators, Term
 from iutstats.models.effects._nesting import Nest, find_nests, linked
 
@@ -84,7 +83,7 @@ class Grid:
         counts = blueprint.level_counts()
         # Each matrix that we build also gets these rows of the data, to prove that the formula
         # means on new rows what it meant in the fit.
-        witnesses = _extreme_rows(exog)
+        witnesses = sorted_set(np.concatenate([exog.argmax(axis=0), exog.argmin(axis=0)]))
         witnesses = witnesses[:: 1 + len(witnesses) // 64]
         self.proof = exog[witnesses]
         self.witnesses: dict[str, NDArray[Any]] = {}
@@ -94,7 +93,7 @@ class Grid:
             if not any(name in term.variables for term in self.terms):
                 continue
             if isinstance(values, _columns.Factor):
-                factor, levels = values, _text_levels(name, values.levels)
+                factor, levels = values, _text_levels(values.levels, name)
             else:
                 as_is = isinstance(values, np.ndarray) or values.dtype in (float, "category")
                 plain = values if as_is else _columns.typed(values)
@@ -320,11 +319,6 @@ class Grid:
             ) from error
 
 
-def _extreme_rows(exog: Floats) -> NDArray[np.intp]:
-    """The first rows in which each column is greatest and least."""
-    return np.array(sorted({*exog.argmax(axis=0).tolist(), *exog.argmin(axis=0).tolist()}), np.intp)
-
-
 def _is_factor(name: str, values: pd.Series | NDArray[Any], counts: Mapping[str, int]) -> bool:
     """Whether a column's own values are levels. `counts` has those of the engine's factors."""
     if values.dtype.kind in "bO" or any(_formula.column_of(code) == name for code in counts):
@@ -333,12 +327,8 @@ def _is_factor(name: str, values: pd.Series | NDArray[Any], counts: Mapping[str,
     return bool(sizes) and pd.Series(values).nunique() in sizes
 
 
-def _text_levels(name: str, labels: tuple[str, ...]) -> pd.Series:
-    return (_kept_levels if len(labels) <= MOST_KEPT else _kept_levels.__wrapped__)(name, labels)
-
-
-@lru_cache(maxsize=128)
-def _kept_levels(name: str, labels: tuple[str, ...]) -> pd.Series:
+@kept_for_few
+def _text_levels(labels: tuple[str, ...], name: str) -> pd.Series:
     return pd.Series(labels, dtype=categories(labels), name=name)
 
 

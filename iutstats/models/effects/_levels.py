@@ -1,7 +1,6 @@
 """Predictors that have one coefficient for each level of a factor."""
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,21 @@ from iutstats import _format as fmt
 from iutstats.engines._arrays import Floats
 from iutstats.estimates._ratios import linked, on_scale
 from iutstats.estimates._scale import Scale
-from iutstats.models.data._held import Held
+from iutstats.models.data._held import Held, kept_for_few
 from iutstats.models.effects import _effects
 from iutstats.models.effects._blueprint import Indicators
 from iutstats.models.effects._grid import Grid
 from iutstats.models.effects._predictor import Predictor
 
-_MOST_KEPT = 100  # levels of a grid that is kept for the next fit
-
 
 def level_grid(factor: str | None, levels: tuple[Any, ...], ordered: bool = False) -> Grid:
     """The grid of a model with one mean for each level."""
-    if len(levels) > _MOST_KEPT:
-        return _level_grid.__wrapped__(factor, levels, ordered, "")
     # The text tells 1 from 1.0 and True, which are equal but print differently.
-    return _level_grid(factor, tuple(levels), ordered, repr(levels))
+    return _level_grid(tuple(levels), factor, ordered, repr(levels))
 
 
-@lru_cache(maxsize=64)
-def _level_grid(factor: str | None, levels: tuple[Any, ...], ordered: bool, text: str) -> Grid:
+@kept_for_few
+def _level_grid(levels: tuple[Any, ...], factor: str | None, ordered: bool, text: str) -> Grid:
     blueprint = Indicators(factor, levels, ordered)
     return Grid(blueprint, Held.of(blueprint.frame), np.eye(len(levels)))
 

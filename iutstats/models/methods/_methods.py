@@ -27,13 +27,13 @@ class Inference(
     """The methods that every fit has."""
 
 
-_OF_THE_FIT = {"summary", *(name for name in dir(Inference) if not name.startswith("_"))}
+METHODS = frozenset(name for name in dir(Inference) if not name.startswith("_"))
 
 
 class Unfitted:
     """A model, which says so when it is asked for a method of its fit."""
 
     def __getattr__(self, name: str) -> Any:
-        if name in _OF_THE_FIT:
+        if name == "summary" or name in METHODS:
             raise AttributeError(f"{name} is a method of the fit: write .fit().{name}(...).")
         return object.__getattribute__(self, name)

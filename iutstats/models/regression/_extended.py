@@ -18,7 +18,7 @@ from iutstats.models.data._table import dropped_note
 from iutstats.models.effects._effects import Diff
 from iutstats.models.effects._grid import Grid
 from iutstats.models.effects._predictor import Predictor
-from iutstats.models.methods._methods import Inference
+from iutstats.models.methods._methods import METHODS, Inference
 from iutstats.models.methods._shifts import Shift
 from iutstats.models.regression import (
     _constraints,
@@ -173,8 +173,7 @@ class StatsmodelsFit(Inference):
         return MarginalFit(*standardised(*parts, factor))
 
     def __dir__(self) -> list[str]:
-        methods = [name for name in dir(Inference) if not name.startswith("_")]
-        return sorted({*dir(self._plain), *methods, "marginal"})
+        return sorted({*dir(self._plain), *METHODS, "marginal"})
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         # Read now, since another version of statsmodels may misread the fields of this one.

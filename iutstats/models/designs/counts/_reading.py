@@ -1,7 +1,6 @@
 """The columns of counts that `proportions` and `rates` read."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -57,8 +56,7 @@ def require_counts(table: _table.Table, name: str, values: Floats, cure: str = "
 
 def totals(factor: Factor, values: Floats) -> Floats:
     """Each group's sum, to the last bit whatever the order of the rows."""
-    ordered, ends = values[factor.codes.argsort()].tolist(), np.bincount(factor.codes).cumsum()
-    return np.array([math.fsum(ordered[i:j]) for i, j in pairwise([0, *ends.tolist()])])
+    return np.array([math.fsum(part.tolist()) for part in factor.split(values)])
 
 
 def uneven_rows(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -186,9 +185,7 @@ def welch(formula: str, data: FrameLike) -> Model[GroupFit]:
     table = _rows.read_table(formula, data, caller_namespace(), labels=True)
     y, factor = table.response(), table.grouping("iut.welch")
     groups = Groups.of(y, factor)
-    order = np.arange(len(y)) if factor is None else np.argsort(factor.codes, kind="stable")
-    y, ends = y[order], groups.n.cumsum().astype(int).tolist()
-    values = [y[i:j] for i, j in pairwise([0, *ends])]
+    values = [y] if factor is None else factor.split(y)
     fit = partial(GroupFit, groups, table.origin("Welch"), False, values)
     return Model(f"welch({formula!r})", fit)
 

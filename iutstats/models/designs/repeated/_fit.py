@@ -81,7 +81,9 @@ class MMRMFit(LinearFit):
         adjusted = df == "kenward-roger"
         accuracy = kenward_roger_accuracy("observed") if adjusted else SATTERTHWAITE
         origin = replace(data.origin, accuracy=accuracy)
-        origin = origin.noting(*self._notes(), _JOINT * joint, cautions=self._cautions(data))
+        origin = origin.noting(
+            *self._notes(), _JOINT if joint else "", cautions=self._cautions(data)
+        )
         cov, freedom = fit.inference(adjusted=adjusted, joint=joint)
         labels = data.names if data.basis is None else ("",) * len(cov)
         found = Estimates.named(labels, fit.coefficients, cov, freedom, origin)
