@@ -5,7 +5,7 @@ from typing import Any
 
 #: Raise this in the first change after a release that alters what a pickle holds.
 #: Format 1 is that of 0.1.0, which has no stamp.
-FORMAT = 2
+FORMAT = 3
 
 
 def check_format(version: int) -> int:

@@ -10,8 +10,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from iutstats._cautions import Caution, DataWarning
 from iutstats.engines.linear._freedom import Fixed
+from iutstats.engines.repeated._influence import Influence
 from iutstats.estimates import _origin, _quantity
 from iutstats.estimates._effects import Timed
 from iutstats.estimates._origin import Accuracy
@@ -112,6 +115,23 @@ def _read_cautions(fields: Fields) -> None:
     fields["cautions"] = _settled(fields["cautions"])
 
 
+def _shared_covariance(fields: Fields) -> None:
+    """Format 2 held an MMRM's rows whitened, so that each subject's covariance is the identity."""
+    units, ones = fields.pop("units"), fields.pop("ones")
+    rows = np.column_stack([units.q @ np.linalg.inv(units.transform), fields.pop("residuals")])
+    sizes = np.diff(units.starts, append=len(rows))
+    members = tuple(units.starts[sizes == k] + np.arange(k)[:, None] for k in np.unique(sizes))
+    for index in members:
+        # A reflection turns the whitened constant into a constant, and keeps all inner products.
+        mirror = ones[index] / np.linalg.norm(ones[index], axis=0) - len(index) ** -0.5
+        mirror /= np.maximum(np.linalg.norm(mirror, axis=0), 1e-8)
+        rows[index] -= 2 * mirror[..., None] * np.einsum("vs,vsc->sc", mirror, rows[index])
+    identities = tuple(np.eye(len(index)) for index in members)
+    fields["influence"] = Influence(rows[:, :-1], rows[:, -1], units.transform, members, identities)
+    order = np.argsort(sizes, kind="stable")
+    fields["arms"] = {name: codes[order] for name, codes in fields["arms"].items()}
+
+
 #: By the format that a step leaves, and the name of the class.
 _STEPS: dict[int, dict[str, Callable[[Fields], None]]] = {
     1: {
@@ -127,6 +147,7 @@ _STEPS: dict[int, dict[str, Callable[[Fields], None]]] = {
         "Table": _read_cautions,
         "_Protocol": _read_cautions,
     },
+    2: {"SharedCovariance": _shared_covariance},
 }
 
 

@@ -1,10 +1,15 @@
 """A pickle carries the version of its format, and one of a newer format is refused."""
 
+import lzma
 import pickle
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+import iutstats as iut
 from iutstats import _storage
+from tests.models.designs.repeated.trials import WEEKS, mmrm, trial
 from tests.stored import corpus
 
 NEWER = _storage.FORMAT + 1
@@ -49,3 +54,17 @@ def test_every_kind_of_object_carries_the_version():
         else:
             opened.append(kind.__name__)
     assert not opened
+
+
+@pytest.mark.filterwarnings("ignore::iutstats.AccuracyWarning")
+def test_an_mmrm_of_format_2_answers_and_warns_as_a_fresh_one():
+    file = Path(__file__).with_name("mmrm-format-2.pickle.xz")
+    stored, data = pickle.loads(lzma.decompress(file.read_bytes())), trial((40, 8), dropout=0.15)
+    fresh = mmrm(data.assign(y=data["y"] * np.where(data["arm"] == "drug", 3, 1)))
+    effects = iut.diff("arm", "drug", "placebo", at={"visit": WEEKS})
+    expected = fresh.iut_bounds(effects)
+    (spread,) = (text for text in expected.cautions if "larger spread" in text)
+    for fit in stored, pickle.loads(pickle.dumps(stored)):
+        found = fit.iut_bounds(effects)
+        np.testing.assert_allclose(found.lower, expected.lower, rtol=1e-7)
+        assert spread in found.cautions
