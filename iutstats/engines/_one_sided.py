@@ -35,8 +35,12 @@ class StudentTests:
 
     def __call__(self, margins: Floats, levels: Floats, signs: Floats) -> tuple[Floats, Floats]:
         with np.errstate(divide="ignore", invalid="ignore"):
-            pvalues = upper_tail(signs * (self.values - margins) / self.se, self.df)
-            return pvalues, self.values - signs * critical_value(levels, self.df) * self.se
+            limits = self.values - signs * critical_value(levels, self.df) * self.se
+        return self.pvalues(margins, signs), limits
+
+    def pvalues(self, margins: Floats | float, signs: Floats | float) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return upper_tail(signs * (self.values - margins) / self.se, self.df)
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,14 @@ class Evidence(Effects):
         cautions = list(margin_cautions(self.quantities, margins, signs, rate, response))
         return self.noting(cautions=cautions) if cautions else self
 
+    def against_one(self, margins: tuple[float, float]) -> "Evidence":
+        """`against` for one effect at several times, which share a lower and an upper margin."""
+        rate, response = self.origin.highest_rate, self.origin.response
+        sides = np.array(margins)[:, None]
+        return self.noting(
+            cautions=margin_cautions(self.quantities[:1], sides, None, rate, response)
+        )
+
     def doubting(self, margins: ArrayLike, levels: ArrayLike, signs: ArrayLike) -> "Evidence":
         """The same, with the cautions that tests at these working margins call for."""
         if self.doubts is None:

@@ -20,6 +20,7 @@ from iutstats.estimates._origin import Origin
 from iutstats.estimates._quantity import Quantity, reversal
 from iutstats.estimates._scale import Scale
 from iutstats.results._canvas import axes
+from iutstats.results._deferred import Deferred
 from iutstats.results._display import Report, Result
 from iutstats.results._onset_plot import OnsetView, draw_curve, draw_groups, draw_pvalues
 from iutstats.results._summary import Table
@@ -90,15 +91,22 @@ class OnsetResult(Result):
     _quantity: Quantity
     _search: Search
     _pieces: tuple[Piece, ...]
-    _points: pd.DataFrame  # by place: pvalue and, where known, n, estimate, se, df, lower, upper
     _discrete: bool
     _range: Piece  # as far as the walk could go
     _test: str
     _origin: Origin
-    _groups: pd.DataFrame | None  # by place: each group's own curve
+    # By place: the pvalue and, where known, n, estimate, se, df, lower and upper.
+    _points: Deferred[pd.DataFrame] = Deferred()  # noqa: RUF009
+    # By place: each group's own curve.
+    _groups: Deferred[pd.DataFrame | None] = Deferred()  # noqa: RUF009
     _curves: Mapping[str, LifeTable] | None = None  # of a survival fit
 
     _repr_fields = ("onset", "end", "alpha")
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        create, arguments, (version, fields) = super().__reduce_ex__(protocol)
+        tables = {"_points": self._points, "_groups": self._groups}
+        return create, arguments, (version, fields | tables)
 
     @classmethod
     def _of(
@@ -106,13 +114,15 @@ class OnsetResult(Result):
         quantity: Quantity,
         search: Search,
         pieces: list[Piece],
-        points: pd.DataFrame,
+        points: Callable[[], pd.DataFrame],
         test: str,
         origin: Origin,
         *,
-        discrete: bool,
-        groups: pd.DataFrame | None = None,
+        times: Floats | None = None,
+        groups: Callable[[], pd.DataFrame] | None = None,
+        curves: Mapping[str, LifeTable] | None = None,
     ) -> "OnsetResult":
+        """`times` are those of separate tests; a modelled curve has none."""
         axis = search.axis
         first, last = pieces[0] if pieces else (math.nan, math.nan)
         return cls(
@@ -127,11 +137,12 @@ class OnsetResult(Result):
             _search=search,
             _pieces=tuple(pieces),
             _points=points,
-            _discrete=discrete,
-            _range=(float(points.index[0]), float(points.index[-1])) if discrete else search.within,
+            _discrete=times is not None,
+            _range=search.within if times is None else (float(times[0]), float(times[-1])),
             _test=test,
             _origin=origin,
             _groups=groups,
+            _curves=curves,
         )
 
     @property

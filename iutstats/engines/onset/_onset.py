@@ -41,6 +41,15 @@ def discrete_intervals(times: Floats, rejected: NDArray[np.bool_], starts: Float
     return union((float(times[i]), float(times[j])) for i, j in walks if i <= j)
 
 
+def visited(times: Floats, rejected: NDArray[np.bool_], starts: Floats) -> NDArray[np.bool_]:
+    """The times whose tests decide the walks: those that they pass, and those that stop them."""
+    seen = np.zeros(len(times), dtype=bool)
+    for start in starts:
+        first, last = map(int, walk(times, rejected, start))
+        seen[max(first - 1, 0) : last + 2] = True
+    return seen
+
+
 def union(pieces: Iterable[Piece]) -> list[Piece]:
     """Two walks that meet cover the same run of rejections, so a union only removes repeats."""
     return sorted(set(pieces))

@@ -1,13 +1,14 @@
 """Weighted sums of groups' summaries: by Greenwood's z where that is safe, or by beta products."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Flags, Floats
 from iutstats.engines._one_sided import StudentTests
-from iutstats.engines.survival._melded import Link, melded
+from iutstats.engines.survival._melded import Link, ceilings, melded
 from iutstats.engines.survival._summaries import Summaries
 
 # Where z is trusted, from simulated trials of 10 to 400 an arm. Its one-sided error at 0.05 is
@@ -30,19 +31,20 @@ def shape(groups: Summaries, slopes: Floats) -> tuple[Floats, Floats, Floats]:
         return se, skewness, (groups.shortfall * parts).sum(axis=1) / se**2
 
 
-def z_is_safe(groups: Summaries, slopes: Floats) -> NDArray[np.bool_]:
-    """For each row of `groups`, whether z gives a safe lower limit for the sum with these slopes.
+def z_is_safe(groups: Summaries, slopes: Floats) -> Flags:
+    """Whether z gives safe limits for the sum with these slopes: a row of lower, and one of upper.
 
     It fails where a chance excess in the estimate comes with too small a variance.
     """
     se, skewness, shortfall = shape(groups, slopes)
+    slopes = np.array([slopes, -slopes])
     with np.errstate(divide="ignore", invalid="ignore"):
-        step = (groups.step * slopes).max(axis=1) / se
+        step = (groups.step * slopes).max(axis=-1) / se
     enough = np.where(slopes > 0, groups.deaths, groups.survivors) >= _FEWEST
     enough &= np.minimum(groups.deaths, groups.survivors) >= _FEWEST_ON_THE_SAFE_SIDE
     enough &= groups.variance > 0
-    harm = _SKEWNESS_BY_SIZE * np.maximum(shortfall - 1 / _LARGE, 0) - skewness
-    return enough.all(axis=1) & (harm <= _MOST_SKEWNESS) & (step <= _LARGEST_STEP)
+    harm = _SKEWNESS_BY_SIZE * np.maximum(shortfall - 1 / _LARGE, 0) - [skewness, -skewness]
+    return enough.all(axis=-1) & (harm <= _MOST_SKEWNESS) & (step <= _LARGEST_STEP)
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,26 @@ class CurveTests:
     by_z: StudentTests
     groups: Summaries
     link: Link
-    by_beta: NDArray[np.bool_]  # a row for the lower limits, and one for the upper
+    by_beta: Flags  # a row for the lower limits, and one for the upper
 
     def __call__(self, margins: Floats, levels: Floats, signs: Floats) -> tuple[Floats, Floats]:
         pvalues, limits = self.by_z(margins, levels, signs)
-        chosen = np.flatnonzero(np.where(signs > 0, *self.by_beta))
-        for first in range(0, len(chosen), _TOGETHER):
-            i = chosen[first : first + _TOGETHER]
-            rows = Summaries(*(field[i] for field in self.groups))
-            pvalues[i], limits[i] = melded(rows, self.link, margins[i], levels[i], signs[i])
+        for i, groups in self._batches(np.where(signs > 0, self.by_beta[0], self.by_beta[1])):
+            pvalues[i], limits[i] = melded(groups, self.link, margins[i], levels[i], signs[i])
         return pvalues, limits
+
+    def rejects(self, margin: float, level: float, sign: int, chosen: Flags) -> Flags:
+        """Whether the p-value of each `chosen` row is at most `level`. The rest get z's answer."""
+        pvalues, chosen = self.by_z.pvalues(margin, sign), chosen & self.by_beta[int(sign < 0)]
+        for i, groups in self._batches(chosen):
+            pvalues[i] = ceilings(groups, self.link, margin, sign)
+        for i, groups in self._batches(chosen & ~(pvalues <= level)):
+            margins, signs = np.full(len(i), margin), np.full(len(i), sign)
+            pvalues[i] = melded(groups, self.link, margins, None, signs)[0]
+        return pvalues <= level
+
+    def _batches(self, chosen: Flags) -> Iterator[tuple[NDArray[np.intp], Summaries]]:
+        rows = chosen.nonzero()[0]
+        for first in range(0, len(rows), _TOGETHER):
+            i = rows[first : first + _TOGETHER]
+            yield i, Summaries(*(field[i] for field in self.groups))

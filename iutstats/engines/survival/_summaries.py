@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 
 
 @dataclass(frozen=True)
@@ -18,14 +18,15 @@ class LifeTable:
 
     @classmethod
     def of(cls, time: Floats, status: Floats) -> "LifeTable":
-        times, which, leaving = np.unique(time, return_inverse=True, return_counts=True)
-        exposed = leaving[::-1].cumsum()[::-1].astype(float)
+        times = sorted_set(time)
+        which = times.searchsorted(time)
+        exposed = np.bincount(which)[::-1].cumsum()[::-1].astype(float)
         return cls(times, exposed, np.bincount(which, status).astype(float))
 
     @property
     def survival(self) -> Floats:
         """Kaplan and Meier's curve, from each time until the next."""
-        return np.cumprod(1 - self.deaths / self.exposed, dtype=np.float64)
+        return (1 - self.deaths / self.exposed).cumprod()
 
     @property
     def greenwood(self) -> Floats:
@@ -43,11 +44,11 @@ class LifeTable:
         return np.inf if self.deaths[-1] == self.exposed[-1] else float(self.times[-1])
 
     def at_risk(self, times: Floats) -> Floats:
-        return np.append(self.exposed, 0)[np.searchsorted(self.times, times)]
+        return np.concatenate([self.exposed, [0]])[self.times.searchsorted(times)]
 
     def height(self, times: Floats) -> Floats:
         """The curve at any times, counting the deaths at each; nan beyond its reach."""
-        curve = np.append(1, self.survival)[np.searchsorted(self.times, times, "right")]
+        curve = np.concatenate([[1], self.survival])[self.times.searchsorted(times, "right")]
         return np.where(times <= self.reach, curve, np.nan)
 
 
@@ -73,7 +74,7 @@ def _product_moments(kept: Floats, lost: Floats) -> tuple[Floats, Floats]:
     """The first two moments of the running product of independent Beta(kept, lost)."""
     means: Floats = np.where(lost > 0, kept / np.maximum(kept + lost, 1), 1.0)
     squares: Floats = means * (kept + 1) / (kept + lost + 1)
-    return np.cumprod(means, dtype=np.float64), np.cumprod(squares, dtype=np.float64)
+    return means.cumprod(), squares.cumprod()
 
 
 def binomial_shape(
@@ -86,7 +87,7 @@ def binomial_shape(
         third = np.where(variance > 0, spread * (1 - 2 * value) / size**2, 0)
     return (
         third,
-        np.zeros_like(third),
+        np.zeros(third.shape),
         value / np.maximum(at_risk, 1),
         size * (1 - value),
         size * value,
@@ -99,8 +100,8 @@ def heights(table: LifeTable, times: Floats) -> Summaries:
     # lower limit's has one more, as if someone still at risk had just died.
     moments = _product_moments(table.exposed - table.deaths + 1, table.deaths)
     steps = np.array([*moments, table.greenwood.cumsum(), table.deaths, table.times])
-    steps = np.column_stack([[1, 1, 0, 0, 0], steps])
-    mean, square, greenwood, deaths, last = steps[:, np.searchsorted(table.times, times, "right")]
+    steps = np.concatenate([[[1], [1], [0], [0], [0]], steps], axis=1)
+    mean, square, greenwood, deaths, last = steps[:, table.times.searchsorted(times, "right")]
     value, at_risk = table.height(times), table.at_risk(times)
     variance, left = value**2 * greenwood, at_risk - deaths * (last == times)
     low_mean, low_square = mean * left / (left + 1), square * left / (left + 2)

@@ -112,7 +112,7 @@ def _uncensored(column: pd.Series, has_blanks: bool) -> tuple[np.ndarray, str, s
             "blank means censored, fill them in first, with .fillna(1)."
         )
     zero = False if values.dtype == bool else 0
-    return (values == 0).to_numpy(), f"An event is {name} = {zero}", caution
+    return values.to_numpy() == 0, f"An event is {name} = {zero}", caution
 
 
 def _status(column: pd.Series, event: Any) -> tuple[np.ndarray, str, str]:
@@ -133,7 +133,7 @@ def _status(column: pd.Series, event: Any) -> tuple[np.ndarray, str, str]:
             f"The name {name!r} suggests that 1 is censoring, but as status= its 1 is taken as the "
             f"event. {as_censored} If 1 is the event, confirm it with event=1."
         )
-    return (values == 1).to_numpy(), f"An event is {name} = {_one(values)}", caution
+    return values.to_numpy() == 1, f"An event is {name} = {_one(values)}", caution
 
 
 def with_event(table: Table, event: Any) -> Table:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -196,7 +197,7 @@ def _along_curve(
     if not np.isfinite(value[x.searchsorted(search.starts)]).all():
         starts = fmt.joined(map(search.place, search.starts), "or")
         raise ValueError(f"The curve has no finite value at start={starts}.")
-    points = _t_points(search, x, value, se, df)
+    points = partial(_t_points, search, x, value, se, df)
     quantity = scale.quantity(curve.estimand)
     margins = np.reshape(search.margins or (), (-1, 1))
     doubts = margin_cautions([quantity], margins, response=curve.origin.response)
@@ -208,7 +209,7 @@ def _along_curve(
     else:
         origin = origin.noting(cautions=_beyond_a_group(groups, pieces, search))
     test = fmt.distribution(df[se > 0] if se.any() else df)
-    return OnsetResult._of(quantity, search, pieces, points, test, origin, discrete=False)
+    return OnsetResult._of(quantity, search, pieces, points, test, origin)
 
 
 def _reach(level: float, se: Floats, df: Floats) -> Floats:

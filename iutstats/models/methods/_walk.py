@@ -1,7 +1,8 @@
 """An onset interval over separate times: a walk outward from the start, until a test fails."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,19 @@ import pandas as pd
 from iutstats import _checks
 from iutstats import _format as fmt
 from iutstats._cautions import Caution, DataWarning, MarginWarning
-from iutstats.engines._arrays import Floats
-from iutstats.engines.onset._onset import discrete_intervals
+from iutstats._progress import clocked
+from iutstats.engines._arrays import Flags, Floats
+from iutstats.engines.onset._onset import discrete_intervals, visited
+from iutstats.engines.survival._comparison import CurveTests
 from iutstats.engines.survival._summaries import LifeTable
 from iutstats.estimates._evidence import Evidence
-from iutstats.estimates._origin import Origin
-from iutstats.estimates._quantity import (
-    Quantity,
-)
+from iutstats.estimates._quantity import Quantity
 from iutstats.models.data._timeline import Timeline, rounding
 from iutstats.models.methods._search import read_search
 from iutstats.results._onset import OnsetResult, Search
+
+#: Each group's name, and its own value at each time on the link scale.
+GroupValues = Sequence[tuple[str, Floats]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +34,10 @@ class Course:
     timeline: Timeline
     evidence: Evidence  # an entry for each time
     n: Floats | None = None
-    groups: pd.DataFrame | None = None  # each group's own values, on the link scale
+    groups: GroupValues = ()
     curves: Mapping[str, LifeTable] | None = None  # each group's, where it is of survival
     uses_margins: bool = True  # False for a test that has its own hypothesis
+    costly: CurveTests | None = None  # the evidence's tests, if most can wait for the table
 
 
 def untested(timeline: Timeline, reasons: Mapping[int, str], outcome: str) -> list[Caution]:
@@ -56,12 +60,21 @@ def walk(
     search = read_search(
         timeline.axis, start, within, timeline.times[[0, -1]], margins, alpha, scale, span
     )
-    evidence = course.evidence.against(np.tile(margins, (len(timeline), 1)).T)
+    evidence = course.evidence.against_one(margins)
     edges = np.reshape(search.working_margins, (2, 1))
     evidence = evidence.doubting(edges, search.level, [[1], [-1]])
-    points = ({} if course.n is None else {"n": course.n}) | _points(evidence, search)
+    search, inside = searched(search, timeline.times)
+    times = timeline.times[inside]
 
-    unknown = np.flatnonzero(np.isnan(points["pvalue"])).tolist()
+    columns: Callable[[], Mapping[str, Floats]] = partial(_points, evidence, search, course.n)
+    if course.costly is None:
+        points = columns()  # at once: a test may be random, or the user's own
+        columns, pvalues = (lambda: points), points["pvalue"]
+        rejected, unknown = pvalues <= search.level, np.flatnonzero(np.isnan(pvalues)).tolist()
+    else:
+        unknown = list(evidence.untestable)
+        rejected = _on_the_way(course.costly, unknown, search, timeline.times, inside)
+
     reasons = {i: evidence.untestable.get(i, "the test gave nan") for i in unknown}
     cautions = untested(timeline, reasons, "so a walk stops there")
     if not course.uses_margins:
@@ -72,14 +85,64 @@ def walk(
                 "two parameters, so its own hypothesis applies."
             )
             cautions.append(Caution(text, MarginWarning))
-    origin = evidence.origin.noting(cautions=cautions)
-    result = walk_points(
-        course.quantity, search, timeline.times, points, evidence.test, origin, course.groups
+    return OnsetResult._of(
+        course.quantity,
+        search,
+        discrete_intervals(times, rejected[inside], search.starts),
+        lambda: pd.DataFrame({name: one[inside] for name, one in columns().items()}, times),
+        evidence.test,
+        evidence.origin.noting(cautions=cautions),
+        times=times,
+        groups=partial(_groups, course, inside) if course.groups else None,
+        curves=course.curves,
     )
-    return replace(result, _curves=course.curves)
 
 
-def _points(evidence: Evidence, search: Search) -> dict[str, Floats]:
+def searched(search: Search, times: Floats) -> tuple[Search, Flags]:
+    """`search` with its starts on the times that they miss by rounding, and the times within it."""
+    distances, slack = np.abs(times[:, None] - search.starts), rounding(times)
+    on_a_time = (distances <= slack[:, None]).any(axis=0)
+    if on_a_time.any():
+        nearest = times[distances.argmin(axis=0)]
+        search = replace(search, starts=np.where(on_a_time, nearest, search.starts))
+    inside = (search.within[0] <= times + slack) & (times - slack <= search.within[1])
+    times = times[inside]
+    if not len(times) or search.starts[0] < times[0] or search.starts[-1] > times[-1]:
+        starts = fmt.joined(map(search.place, search.starts))
+        raise ValueError(
+            f"start={starts} is outside the times that can be searched "
+            f"({fmt.joined(map(search.place, times)) or 'none'}). It must be on one or between two."
+        )
+    return search, inside
+
+
+def _on_the_way(
+    tests: CurveTests, unknown: list[int], search: Search, times: Floats, inside: Flags
+) -> Flags:
+    """Whether each test rejects, at the times that the walks visit. Elsewhere it is z's guess.
+
+    The walks are made on the guesses, those that they meet are put right, and so on.
+    """
+    sides = list(zip(search.working_margins, (1, -1), strict=True))
+    testable = inside.copy()
+    testable[unknown] = False
+
+    def rejections(chosen: Flags) -> Flags:
+        found = testable
+        for margin, sign in sides:
+            if np.isfinite(margin):
+                found = found & tests.rejects(margin, search.level, sign, chosen)
+        return found
+
+    guessed = testable & tests.by_beta.any(axis=0)
+    rejected = rejections(np.zeros(len(times), dtype=bool))
+    while (due := guessed & visited(times, rejected, search.starts)).any():
+        rejected, guessed = np.where(due, rejections(due), rejected), guessed & ~due
+    return rejected
+
+
+@clocked("Testing")
+def _points(evidence: Evidence, search: Search, n: Floats | None) -> dict[str, Floats]:
     """Each time's estimate, limits and p-value, which is the larger of the two sides'."""
     outward, (low, high) = evidence.scale.outward, search.working_margins
     columns = {"estimate": outward(evidence.values)}
@@ -99,36 +162,10 @@ def _points(evidence: Evidence, search: Search) -> dict[str, Floats]:
         columns |= {"df": evidence.df, "statistic": nearer / se}
     if np.isnan(evidence.values).all():
         columns = {}
-    return columns | {"pvalue": pvalue}
+    return ({} if n is None else {"n": n}) | columns | {"pvalue": pvalue}
 
 
-def walk_points(
-    quantity: Quantity,
-    search: Search,
-    times: Floats,
-    points: Mapping[str, Floats],
-    test: str,
-    origin: Origin,
-    groups: pd.DataFrame | None = None,
-) -> OnsetResult:
-    """The walk over `times`. `points` has a column of p-values; `groups` is on the link scale."""
-    nearest = times[np.abs(times[:, None] - search.starts).argmin(axis=0)]
-    slack = rounding(times)
-    on_a_time = (np.abs(times[:, None] - search.starts) <= slack[:, None]).any(axis=0)
-    search = replace(search, starts=np.where(on_a_time, nearest, search.starts))
-    inside = (search.within[0] <= times + slack) & (times - slack <= search.within[1])
-    times, points = times[inside], {name: values[inside] for name, values in points.items()}
-    if not len(times) or search.starts[0] < times[0] or search.starts[-1] > times[-1]:
-        starts = fmt.joined(map(search.place, search.starts))
-        raise ValueError(
-            f"start={starts} is outside the times that can be searched "
-            f"({fmt.joined(map(search.place, times)) or 'none'}). It must be on one or between two."
-        )
-    pieces = discrete_intervals(times, points["pvalue"] <= search.level, search.starts)
-    if groups is not None:
-        values = search.scale.outward(search.scale.factor * groups.to_numpy(float)[inside])
-        groups = pd.DataFrame(values, times, groups.columns)
-    frame = pd.DataFrame(points, times)
-    return OnsetResult._of(
-        quantity, search, pieces, frame, test, origin, discrete=True, groups=groups
-    )
+def _groups(course: Course, inside: Flags) -> pd.DataFrame:
+    scale, (names, columns) = course.evidence.scale, zip(*course.groups, strict=True)
+    values = scale.outward(scale.factor * np.transpose(columns)[inside])
+    return pd.DataFrame(values, course.timeline.times[inside], list(names))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from iutstats.engines.numerics._roots import rising_roots
-from iutstats.engines.survival._melded import Link, melded
+from iutstats.engines.survival._melded import Link, ceilings, melded
 from iutstats.engines.survival._summaries import LifeTable, Summaries, heights
 
 LINKS = {"identity": Link.identity(3), "log": Link.log(3), "logit": Link.logit()}
@@ -57,6 +57,33 @@ def test_rows_with_a_constant_term_stand_among_the_others():
     assert_allclose(pvalues[[0, 2, 3]], [0.9**12, 0.9**40, 0])
     alone = melded(Summaries(*(field[1:2] for field in groups)), link, *questions[:, 1:2])
     assert_allclose([pvalues[1], limits[1]], np.ravel(alone), rtol=1e-12)
+
+
+@pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("columns", [[0], [0, 1], [1, 0]])
+def test_no_pvalue_is_above_its_ceiling(link, sign, columns):
+    groups = Summaries(*(field[:, columns] for field in curves(np.linspace(0, 1.5, 16))))
+    for margin in -2.9, -2, -1, -0.3, 0, 0.3, 1, 2, 2.9:
+        pvalues, _ = melded(groups, link, np.full(16, margin), None, np.full(16, sign))
+        assert not (ceilings(groups, link, margin, sign) < pvalues).any()
+
+
+def test_a_ceiling_is_near_enough_to_settle_a_clear_test():
+    groups, link = curves(np.linspace(0, 0.6, 7)), Link.identity(1)
+    pvalues, _ = melded(groups, link, np.full(7, -0.5), None, np.ones(7))
+    clear = pvalues < 0.01
+    assert clear.sum() == 3
+    assert (ceilings(groups, link, -0.5, 1)[clear] < 0.025).all()
+
+
+def test_a_pvalue_has_the_same_bits_alone_and_among_others():
+    groups, link = curves(np.linspace(0, 1.5, 23)), Link.identity(1)
+    margins, signs = np.full(23, -0.3), np.ones(23)
+    together, _ = melded(groups, link, margins, np.full(23, 0.025), signs)
+    for i, pvalue in enumerate(together):
+        row = Summaries(*(field[[i]] for field in groups))
+        assert melded(row, link, margins[:1], None, signs[:1])[0] == pvalue
 
 
 def test_the_search_survives_what_defeats_newtons_method():

@@ -52,7 +52,7 @@ class Compared:
         with np.errstate(invalid="ignore"):
             values, se = values @ weights, np.sqrt((groups.variance * slopes**2).sum(axis=1))
         known = ~np.isnan(groups.value).any(axis=1)
-        safe = np.array([z_is_safe(groups, sign * slopes) for sign in (1, -1)])
+        safe = z_is_safe(groups, slopes)
         meldable = weights.tolist() in ([1], [1, -1])
         if method == "beta-product" and not meldable:
             raise ValueError(
@@ -91,7 +91,8 @@ class Compared:
 
 def used_groups(weights: Floats) -> NDArray[np.intp]:
     """The groups that an effect involves, the baseline last."""
-    return np.argsort(-weights)[np.sort(-weights) != 0]
+    order = (-weights).argsort()
+    return order[weights[order] != 0]
 
 
 def described(

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from iutstats._cautions import Caution
 from iutstats.engines._arrays import Floats
 from iutstats.engines._one_sided import InTurn, OneSidedTests
+from iutstats.engines.survival._comparison import CurveTests
 from iutstats.engines.survival._summaries import LifeTable
 from iutstats.estimates._effects import Timed
 from iutstats.estimates._evidence import Blocks, Doubter, Evidence
@@ -20,7 +20,7 @@ from iutstats.models.data._timeline import Timeline
 from iutstats.models.designs._design import DesignFit
 from iutstats.models.designs.over_time._chosen_times import only, split_time
 from iutstats.models.effects import _effects
-from iutstats.models.methods._walk import Course, untested
+from iutstats.models.methods._walk import Course, GroupValues, untested
 from iutstats.results._display import Report
 from iutstats.results._summary import Table
 
@@ -39,7 +39,7 @@ class TimeTests:
     se: Floats | None = None
     df: Floats | None = None  # for t and z tests
     untestable: Mapping[int, str] = field(default_factory=dict)  # why, by position
-    groups: pd.DataFrame | None = None
+    groups: GroupValues = ()
     uses_margins: bool = True  # False for a function that has its own hypothesis
     doubts: Doubter | None = None
     curves: Mapping[str, LifeTable] | None = None
@@ -87,13 +87,14 @@ class DiscreteFit(DesignFit):
         _effects.check_single([run.estimand for run in runs])
         evidence, run = self._joined(runs, scale), runs[0]
         return Course(
-            quantity=evidence.scale.quantity(run.estimand),
+            quantity=evidence.quantities[0],
             timeline=timeline,
             evidence=evidence,
             n=run.n,
             groups=run.groups,
             curves=run.curves,
             uses_margins=run.uses_margins,
+            costly=run.tests if isinstance(run.tests, CurveTests) else None,
         )
 
     def _evidence(self, effects: Any, scale: Any) -> Evidence:
@@ -122,19 +123,35 @@ class DiscreteFit(DesignFit):
                 rows += [k * len(timeline) + i for i in times]
                 reasons = {i: why for i, why in run.untestable.items() if i in times}
                 cautions += untested(timeline, reasons, "so no claim holds for all times")
-        evidence = self._joined(runs, scale).noting(cautions=cautions)
+        evidence = self._labelled(self._joined(runs, scale)).noting(cautions=cautions)
         return evidence if rows == list(range(len(evidence))) else only(evidence, rows)
 
-    def _joined(self, runs: list[TimeTests], scale_name: Any) -> Evidence:
-        first, timeline = runs[0], self._timeline
-        scale, count = Scale.of(scale_name, first.origin.measure), len(timeline)
-        names = tuple(scale.quantity(run.estimand).label for run in runs)
+    def _labelled(self, evidence: Evidence) -> Evidence:
+        """Joined effects with a label for each time."""
+        timeline, count = self._timeline, len(self._timeline)
+        effects = evidence.quantities[::count]
+        names = tuple(quantity.label for quantity in effects)
         timed = Timed(timeline.axis.name, names, tuple(map(timeline.label, range(count))))
         estimands = [
-            run.estimand.labelled(f"{name} at {timed.axis}={time}")
-            for name, run in zip(names, runs, strict=True)
+            quantity.estimand.labelled(f"{quantity.label} at {timed.axis}={time}")
+            for quantity in effects
             for time in timed.times
         ]
+        return replace(
+            evidence,
+            quantities=tuple(map(evidence.scale.quantity, _effects.distinct(estimands))),
+            timed=timed,
+            blocks=Blocks(
+                tuple(frozenset([name]) for name in names),
+                tuple(i // count for i in range(len(estimands))),
+            ),
+        )
+
+    def _joined(self, runs: list[TimeTests], scale_name: Any) -> Evidence:
+        """One run after another. All the times of a run have the same quantity."""
+        first, count = runs[0], len(self._timeline)
+        scale = Scale.of(scale_name, first.origin.measure)
+        quantities = [scale.quantity(run.estimand) for run in runs]
 
         def joined(parts: Iterable[Floats | None]) -> Floats:
             return np.concatenate([np.full(count, np.nan) if p is None else p for p in parts])
@@ -145,7 +162,7 @@ class DiscreteFit(DesignFit):
                 yield from run.doubts(*asked) if run.doubts else ()
 
         return Evidence(
-            quantities=tuple(map(scale.quantity, _effects.distinct(estimands))),
+            quantities=tuple(one for one in quantities for _ in range(count)),
             values=scale.factor * joined(run.estimate for run in runs),
             se=scale.factor * joined(run.se for run in runs),
             df=None if first.df is None else joined(run.df for run in runs),
@@ -153,16 +170,11 @@ class DiscreteFit(DesignFit):
             origin=first.origin,
             method=first.method,
             test=first.name,
-            timed=timed,
             tests=InTurn([run.tests for run in runs], count),
-            doubts=doubts,
+            doubts=doubts if any(run.doubts for run in runs) else None,
             untestable={
                 k * count + i: why
                 for k, run in enumerate(runs)
                 for i, why in run.untestable.items()
             },
-            blocks=Blocks(
-                tuple(frozenset([name]) for name in names),
-                tuple(i // count for i in range(len(estimands))),
-            ),
         )

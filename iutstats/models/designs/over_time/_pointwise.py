@@ -197,7 +197,7 @@ class PointwiseFit(DiscreteFit):
         if factor is not None and compared:
             names = [_columns.label(factor.levels[i]) for i in order]
             means = np.where(cells.n > 0, cells.mean, np.nan)[:, order]
-            blank = replace(blank, groups=pd.DataFrame(means, columns=names))
+            blank = replace(blank, groups=list(zip(names, means.T, strict=True)))
 
         paired = factor is not None and compared and bool(self._within)
         if factor is not None and paired:

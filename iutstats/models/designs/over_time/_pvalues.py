@@ -1,6 +1,7 @@
 """An onset interval from tests that were made elsewhere."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,14 @@ from iutstats._types import (
     Label,
     Numbers,
 )
+from iutstats.engines.onset._onset import discrete_intervals
 from iutstats.estimates._origin import Accuracy, Origin
 from iutstats.estimates._quantity import Estimand
 from iutstats.estimates._scale import Scale
 from iutstats.models.data import _columns
 from iutstats.models.data._timeline import read_times
 from iutstats.models.methods._search import read_search
-from iutstats.models.methods._walk import untested, walk_points
+from iutstats.models.methods._walk import searched, untested
 from iutstats.results._display import announced
 from iutstats.results._onset import OnsetResult
 
@@ -81,8 +83,12 @@ def onset_from_pvalues(
     ).noting(timeline.note, cautions=timeline.cautions)
     start = timeline.snapped(start)
     search = read_search(timeline.axis, start, None, timeline.times[[0, -1]], None, alpha, Scale())
-    points = {"pvalue": np.asarray(values)}
+    search, _ = searched(search, timeline.times)
+    pieces = discrete_intervals(timeline.times, values <= search.level, search.starts)
+    points = partial(pd.DataFrame, {"pvalue": values}, timeline.times)
     quantity = search.scale.quantity(Estimand.named("the effect"))
     return announced(
-        walk_points(quantity, search, timeline.times, points, "made elsewhere", origin)
+        OnsetResult._of(
+            quantity, search, pieces, points, "made elsewhere", origin, times=timeline.times
+        )
     )

@@ -13,7 +13,7 @@ from iutstats import _checks
 from iutstats import _format as fmt
 from iutstats._cautions import warn_now
 from iutstats._types import Label
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.survival._summaries import LifeTable, Summaries, area, binomial_shape, heights
 from iutstats.estimates._axis import Axis
 from iutstats.estimates._evidence import Evidence
@@ -105,7 +105,8 @@ class SurvivalFit(DiscreteFit):
     def _places(self, label: str, chosen: NDArray[np.bool_]) -> str:
         """Such as "for b - a at time = 1 to 9 and 40", for the chosen times of the grid."""
         timeline = self._timeline
-        edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+        padded = np.concatenate([[False], chosen, [False]])
+        edges = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
         spans = (" to ".join(map(timeline.label, sorted({a, b - 1}))) for a, b in edges.tolist())
         return f"for {label} at {timeline.axis.name} = {fmt.joined(spans)}"
 
@@ -145,7 +146,7 @@ class SurvivalFit(DiscreteFit):
                     se=tests.by_z.se,
                     df=tests.by_z.df,
                     untestable=reasons,
-                    groups=pd.DataFrame(survival, columns=names) if two else None,
+                    groups=list(zip(names, survival.T, strict=True)) if two else (),
                     curves={n: self._curves()[n] for n in names} if self._tables else None,
                 )
             )
@@ -338,7 +339,7 @@ class SurvivalFit(DiscreteFit):
 
 def _times(grid: Any, axis: Axis, events: Floats) -> Floats:
     if grid is None:
-        return np.unique(events)
+        return sorted_set(events)
     if not _checks.is_sequence(grid) or not len(grid):
         raise ValueError(
             f"grid must be a list of times, or None for the event times; got {grid!r}."
@@ -348,4 +349,4 @@ def _times(grid: Any, axis: Axis, events: Floats) -> Floats:
 
 def _beside(groups: list[Summaries]) -> Summaries:
     """A column for each group."""
-    return Summaries(*np.stack(groups, axis=-1))
+    return Summaries(*np.array(groups).transpose(1, 2, 0))
