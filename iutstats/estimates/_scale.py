@@ -91,7 +91,8 @@ class Scale(Stored):
         limits = side * self.outward(self.inward(margins) + side * excess)
         edge = side * margins
         missed = np.minimum(limits, np.nextafter(edge, -np.inf))
-        return side * np.select([excess < 0, excess == 0], [missed, edge], np.maximum(limits, edge))
+        reached = np.where(excess == 0, edge, np.maximum(limits, edge))
+        return side * np.where(excess < 0, missed, reached)
 
     def margins(self, margins: Any, labels: tuple[str, ...], name: str = "margins") -> Floats:
         """One margin for each effect, on the user's scale. None means no effect."""

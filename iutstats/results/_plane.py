@@ -14,11 +14,11 @@ from iutstats.results._canvas import literal, pen, ratio_axis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 321
+_SHARES = np.linspace(0, 1, 321)  # of the window, at which the boundaries are tabulated
 
 
 def _axes(window: Floats) -> Floats:
-    return np.linspace(window[:, 0], window[:, 1], _POINTS, axis=1)
+    return window[:, :1] * (1 - _SHARES) + window[:, 1:] * _SHARES
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Plane:
 
     @staticmethod
     def _window(marginals: Marginals, bounds: Floats) -> Floats:
-        points = np.stack([marginals.theta, marginals.excess, bounds, np.zeros(2)], axis=1)
+        points = np.array([marginals.theta, marginals.excess, bounds, np.zeros(2)])
         points = np.where(np.isfinite(points), points, 0)
-        low, high = points.min(axis=1), points.max(axis=1)
+        low, high = points.min(axis=0), points.max(axis=0)
         pad = np.where(high > low, 0.6 * (high - low), 1)
-        return np.stack([low - pad, high + pad], axis=1)
+        return np.array([low - pad, high + pad]).T
 
     @classmethod
     def between(
@@ -46,7 +46,7 @@ class Plane:
     ) -> "Plane":
         window = cls._window(marginals, bounds)
         values = [f(axis) for f, axis in zip(boundaries, _axes(window), strict=True)]
-        return cls(window, bounds, np.stack(values), gaps)
+        return cls(window, bounds, np.array(values), gaps)
 
     @classmethod
     def relative(cls, marginals: Marginals, bounds: Floats, kind: str, bound: float) -> "Plane":

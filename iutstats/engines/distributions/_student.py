@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 
@@ -16,10 +16,14 @@ def upper_tail(t: ArrayLike, df: ArrayLike) -> Any:
 def critical_value(alpha: ArrayLike, df: ArrayLike) -> Any:
     """The c with P(T >= c) = alpha."""
     alpha, df = np.asarray(alpha), np.asarray(df)
-    if alpha.size == df.size == 1:
-        found = _one_critical_value(alpha.item(), df.item())
-        return np.array(found, ndmin=max(alpha.ndim, df.ndim))[()]
+    if _is_one_value(alpha) and _is_one_value(df):
+        found = _one_critical_value(alpha.item(0), df.item(0))
+        return np.full(np.broadcast(alpha, df).shape, found)[()]
     return _critical_values(alpha, df)
+
+
+def _is_one_value(values: NDArray[Any]) -> bool:
+    return values.size == 1 or (values.size > 1 and bool((values == values.item(0)).all()))
 
 
 @lru_cache(maxsize=256)

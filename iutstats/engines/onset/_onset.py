@@ -17,6 +17,7 @@ Piece = tuple[float, float]
 Band = Callable[[Floats], tuple[Floats, Floats]]
 
 _NODES = 129
+_COSINES = np.cos(np.pi * np.arange(_NODES) / (_NODES - 1))
 _FAR = 1e10  # in widths of the data: where a curve is taken to have reached its limit
 _CLOSE_IN = np.r_[-(10.0 ** -np.arange(1, 14)), 0, 10.0 ** -np.arange(1, 14)]
 _SPLIT = np.linspace(0, 1, 9)[1:-1]
@@ -65,8 +66,8 @@ def continuous_intervals(
     core = np.clip([min(landmarks[0], starts[0]), max(landmarks[-1], starts[-1])], *within)
     if core[0] == core[1]:
         core = np.clip(core + np.array([-1, 1]) * max(1, abs(core[0])), *within)
-    middle, half = core.mean(), np.ptp(core) / 2
-    nodes = middle - half * np.cos(np.pi * np.arange(_NODES) / (_NODES - 1))
+    middle, half = (core[0] + core[1]) / 2, (core[1] - core[0]) / 2
+    nodes = middle - half * _COSINES
     nodes[[0, -1]] = core
     inside = landmarks[(core[0] < landmarks) & (landmarks < core[1])]
     beyond = [_outward(edge, limit, half) for edge, limit in zip(core, within, strict=True)]
@@ -131,16 +132,18 @@ def _roots(value: Floats, reach: Floats, margins: Piece) -> Floats:
         if not np.isfinite(series).all():
             continue
         series[0] /= 2
-        noise = max(30 * np.abs(series[48:]).max(), 1e-14 * np.abs(series).max())
-        if noise < 1e-5 * np.abs(series).max():
-            roots = chebyshev.chebroots(chebyshev.chebtrim(series, noise))
+        sizes = np.abs(series)
+        noise = max(30 * sizes[48:].max(), 1e-14 * sizes.max())
+        if noise < 1e-5 * sizes.max():
+            degree = (sizes > noise).nonzero()[0][-1]
+            roots = chebyshev.chebroots(series[: degree + 1])
             places.append(roots.real[np.abs(roots.imag) < 0.05 * (1 + np.abs(roots.real))])
     return np.concatenate(places)
 
 
 def _doubts(x: Floats, room: Floats, first: int, last: int, half: float) -> Floats:
     """More points for one run: at its two ends, and wherever a gap could hide inside it."""
-    width = np.diff(x)
+    width = x[1:] - x[:-1]
     wide = width > 4e-13 * half + 4 * np.spacing(np.abs(x[1:]))
     points = [np.empty(0)]
     for i in (first - 1, last):
@@ -153,7 +156,8 @@ def _doubts(x: Floats, room: Floats, first: int, last: int, half: float) -> Floa
     # A smooth curve sags below a chord by an eighth of its second difference. Splitting every
     # cell whose ends clear the margin by less than the whole of it also catches kinks and jumps.
     with np.errstate(invalid="ignore", over="ignore"):
-        bend = np.abs(np.diff(np.diff(room) / width)) / (width[:-1] + width[1:])
+        slope = (room[1:] - room[:-1]) / width
+        bend = np.abs(slope[1:] - slope[:-1]) / (width[:-1] + width[1:])
     bend = np.concatenate([[0], np.where(np.isfinite(bend), bend, 0), [0]])
     cells = np.arange(first, last)
     sag = 2 * np.maximum(bend[cells], bend[cells + 1]) * width[cells] ** 2

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,6 @@ from iutstats.models.effects._nesting import Nest, find_nests, linked
 
 _MOST_CELLS = 20_000_000
 _LANDMARKS = 65
-_AGGREGATE = re.compile(r"\b(nan)?(mean|median|quantile|percentile|rank|qcut)\(")
 
 Settings = Mapping[str, NDArray[Any]]  # by variable: the positions of levels, or numbers
 
@@ -134,7 +134,7 @@ class Grid:
             mean = (known * frequencies).sum() / frequencies.sum()
         landmarks = distinct = sorted_set(known)
         if len(distinct) > _LANDMARKS:
-            landmarks = distinct[np.linspace(0, len(distinct) - 1, _LANDMARKS).astype(int)]
+            landmarks = distinct[np.arange(_LANDMARKS) * (len(distinct) - 1) // (_LANDMARKS - 1)]
         covariate = Covariate(name, axis or own, own.zero is None, float(mean), landmarks)
         for code in factors:
             if name in _formula.variables(code):
@@ -282,9 +282,9 @@ class Grid:
         if len(matrix) != size:
             raise _not_repeatable(active[-1])
         gaps = np.abs(matrix[rows:] - self.proof).max(axis=0)
-        moved = ~(gaps <= 1e-9 * np.abs(self.proof).max(axis=0))
+        kept = (gaps <= 1e-9 * np.abs(self.proof).max(axis=0)).tolist()
         for term in active:
-            if moved[list(term.columns)].any() or _AGGREGATE.search(term.name):
+            if not all(kept[i] for i in term.columns) or _aggregates(term.name):
                 raise _not_repeatable(term)
         return matrix
 
@@ -336,6 +336,12 @@ def _is_condition(code: str) -> bool:
     """Whether an expression that the engine takes as a factor is only true or false."""
     made = re.search(r"\b(C|cut|qcut|Categorical|where|select|map|astype)\(", code)
     return not made and bool(re.search(r"[<>]|[=!]=|\b(isin|between|isna|notna|isnull)\(", code))
+
+
+@lru_cache(maxsize=1024)
+def _aggregates(code: str) -> bool:
+    """Whether an expression summarises its rows, and so changes with them."""
+    return bool(re.search(r"\b(nan)?(mean|median|quantile|percentile|rank|qcut)\(", code))
 
 
 def _not_repeatable(term: Term) -> ValueError:

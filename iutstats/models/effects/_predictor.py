@@ -308,7 +308,7 @@ class Predictor(Stored):
         def weights_at(x: Floats) -> Floats:
             settings = fixed | {factor.name: np.array([*levels, baseline]).repeat(len(x))}
             if over:
-                settings[over] = np.tile(x, len(levels) + 1)
+                settings[over] = np.concatenate([x] * (len(levels) + 1))
             means = grid.means(settings, factor.name).reshape(len(levels) + 1, len(x), -1)
             return (means[:-1] - means[-1]).reshape(len(levels) * len(x), -1)
 

@@ -178,7 +178,7 @@ def _along_curve(
 
     def band(x: Floats) -> tuple[Floats, Floats]:
         value, se, df = tested(x)
-        return value, _reach(search.level, se, df)
+        return value, critical_value(search.level, df) * se
 
     landmarks = curve.landmarks
     if landmarks is None:
@@ -212,18 +212,13 @@ def _along_curve(
     return OnsetResult._of(quantity, search, pieces, points, test, origin)
 
 
-def _reach(level: float, se: Floats, df: Floats) -> Floats:
-    """The distance from each estimate to its limits."""
-    return critical_value(level, df if (df != df[0]).any() else df[0]) * se
-
-
 def _t_points(search: Search, x: Floats, value: Floats, se: Floats, df: Floats) -> pd.DataFrame:
     """Pointwise t tests and bounds, from estimates on the working scale."""
     (low, high), outward = search.working_margins, search.scale.outward
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = np.where(value - low < high - value, value - low, value - high) / se
         pvalue = upper_tail(np.minimum(value - low, high - value) / se, df)
-        reach = _reach(search.level, se, df)
+        reach = critical_value(search.level, df) * se
         limits = {"lower": outward(value - reach), "upper": outward(value + reach)}
     columns = {"estimate": outward(value), "se": se, "df": df, **limits}
     columns |= {"statistic": statistic, "pvalue": pvalue}

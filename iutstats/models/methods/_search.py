@@ -27,7 +27,7 @@ def read_search(
     """
     alpha = _checks.level(alpha)
     given = start if _checks.is_sequence(start) else [start]
-    starts = np.unique([axis.number("start", one) for one in given])
+    starts = np.array(sorted({axis.number("start", one) for one in given}))
     if not len(starts):
         raise ValueError(
             "start is empty. Give one or more points, chosen before the data were seen."

@@ -10,6 +10,7 @@ from iutstats import _format as fmt
 from iutstats._cautions import Caution
 from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.onset._misfit import Codes, broken_lines, lack_of_fit, likeness
+from iutstats.models.data._columns import Factor
 from iutstats.models.data._held import Held
 from iutstats.models.data._unused import SUBJECT
 from iutstats.models.regression import _corrections, _working
@@ -76,9 +77,9 @@ def _cells(columns: Held, factors: Sequence[str]) -> Codes:
     cells = np.zeros(len(columns.index), dtype=np.intp)
     for name in factors:
         factor = columns.factor(name)
-        finer, found = pd.factorize(cells * (len(factor.levels) + 1) + factor.codes)
-        if len(found) <= _MOST_CELLS:
-            cells = finer
+        finer = Factor.of_array(name, cells * (len(factor.levels) + 1) + factor.codes)
+        if len(finer.levels) <= _MOST_CELLS:
+            cells = finer.codes
     return cells
 
 

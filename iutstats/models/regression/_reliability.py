@@ -129,7 +129,7 @@ def _chances(response: Floats, rows: Working, units: Units) -> Floats | None:
         return None
     if not ((response == low) | (response == high)).all():
         return None
-    leverage = np.einsum("ij,ij->i", units.q, units.q)
+    leverage = units.leverage
     # Half an event for each arm keeps an arm that has none in view.
     return (np.clip((rows.means - low) / (high - low), 0, 1) + leverage / 2 + 1e-12) / (
         1 + leverage + 2e-12

@@ -87,6 +87,10 @@ class Units(Stored):
     transform: Floats  # q is the whitened design times this
     starts: Starts
 
+    @cached_property
+    def leverage(self) -> Floats:
+        return np.einsum("ij,ij->i", self.q, self.q)
+
     def influence(self, weights: Floats) -> Floats:
         return self.q @ (weights @ self.transform)
 
@@ -165,7 +169,7 @@ class Spread(Stored):
             return ratio if ratio > HARMFUL else None
         skewness, curvature = self.skewness, self.curvature
         if starts is None:
-            left = 1 - np.einsum("ij,ij->i", q, q)
+            left = 1 - self.units.leverage
             squares = self.residuals**2 - skewness * self.residuals
         else:
             own = np.maximum(totals(a * a, starts), 1e-300)
@@ -189,7 +193,7 @@ class Spread(Stored):
         """That about a lopsided comparison, in which a harmful excess need not be clear."""
         if not self.estimated_scale or self.units.starts is not None or self.variances is not None:
             return None
-        left = 1 - np.einsum("ij,ij->i", self.units.q, self.units.q)
+        left = 1 - self.units.leverage
         variances = np.where(left > 1e-6, self.residuals**2 / np.maximum(left, 1e-6), 1)
         return unpooled(label, self.units.influence(weights), 1, variances, self.cure)
 
