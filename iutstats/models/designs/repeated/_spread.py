@@ -44,7 +44,7 @@ class SharedCovariance(Stored):
         effects = np.flatnonzero(weights.any(axis=1) & np.isfinite(weights).all(axis=1)).tolist()
         for i, parts in zip(effects, self.influence.parts(weights[effects]), strict=True):
             label, spread = labels[i], self._of_subjects(parts)
-            if ratio := spread.excess(np.ones(1)):
+            if ratio := spread.excess(np.ones(1), len(weights)):
                 harmed.setdefault(spread.cure, {})[label] = ratio
             elif misgiving := spread.misgiving(label, np.ones(1)):
                 mild.append(misgiving)

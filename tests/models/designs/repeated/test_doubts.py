@@ -107,3 +107,15 @@ def test_rounding_leaves_no_trace_on_a_zero():
     data = trial()
     data["y"] -= data.groupby(["arm", "visit"])["y"].transform("mean")
     assert "is estimated as 0 (" in mmrm(data).estimates(LAST).conclusion
+
+
+def test_many_effects_share_the_false_alarms_about_spread():
+    rng, alarms = np.random.default_rng(0), 0
+    data = pd.DataFrame({"subject": np.arange(720) // 6, "visit": np.arange(720) % 6})
+    effects = iut.diff("arm", baseline=0, at={"visit": list(range(6))})
+    for _ in range(20):
+        data = data.assign(arm=data["subject"] % 6, y=rng.normal(size=720))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            alarms += bool(mmrm(data, "y ~ C(arm) * C(visit)").estimates(effects).cautions)
+    assert alarms <= 1
