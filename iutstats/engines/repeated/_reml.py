@@ -91,6 +91,12 @@ def fit_reml(data: Patterns, structure: Structure, *, adjust: bool = False) -> R
     )
 
 
+def score_statistic(data: Patterns, structure: Structure, theta: Floats) -> float:
+    """Rao's statistic for the parameters of a simpler model, as `theta` of this structure."""
+    slope = Likelihood(data, structure, theta).derivatives()
+    return float(np.sum((slope.score @ inverse_root(slope.expected)) ** 2))
+
+
 def _is_singular(point: Likelihood, least: float) -> bool:
     variances = np.diagonal(point.matrices, axis1=1, axis2=2)
     correlations = point.matrices / np.sqrt(variances[:, :, None] * variances[:, None, :])

@@ -5,7 +5,8 @@ the last, so a claim at the last visit is false, and so is an onset interval tha
 end. Subjects who did badly at one visit tend to leave, on the drug more than on placebo: about
 60% and 80% complete. At each point all methods see the same trials. `pointwise` tests those who
 are present, and is biased. The data do not show that at any one visit. In the last rows there is no
-effect, the drug doubles the spread, and every subject leaves after the first value above a limit.
+effect, the drug doubles the spread or changes the correlation, and every subject leaves after the
+first value above a limit.
 """
 
 import numpy as np
@@ -82,14 +83,15 @@ def strained(effort):
         yield from corner(point, trial(per_arm), mmrm(**options), claims, effort, runs=150)
 
 
-def cut_off(sizes):
-    """No effect, twice the SD on the drug, and everyone leaves after a value above 1.5."""
-    root = np.linalg.cholesky(0.6 ** np.abs(np.subtract.outer(range(4), range(4))))
-    drug = np.repeat([0, 1], sizes)
+def cut_off(sizes, sd=2, rho=(0.6, 0.6), limits=(1.5, 1.5)):
+    """No effect, and everyone leaves after a value above their arm's limit. `sd` is the drug's."""
+    lags, drug = np.abs(np.subtract.outer(range(4), range(4))), np.repeat([0, 1], sizes)
+    roots = np.linalg.cholesky([rho[0] ** lags, sd**2 * rho[1] ** lags])[drug]
 
     def generate(rng):
-        y = rng.normal(size=(len(drug), 4)) @ root.T * (1 + drug[:, None])
-        stays = np.cumprod(np.column_stack([np.ones(len(y)), y[:, :-1] < 1.5]), axis=1)
+        y = np.einsum("sij,sj->si", roots, rng.normal(size=(len(drug), 4)))
+        is_low = y[:, :-1] < np.take(limits, drug)[:, None]
+        stays = np.cumprod(np.column_stack([np.ones(len(y)), is_low]), axis=1)
         who, when = np.nonzero(stays)
         arm = np.array(["placebo", "drug"])[drug[who]]
         return pd.DataFrame({"subject": who, "week": when + 1, "arm": arm, "y": y[who, when]})
@@ -97,24 +99,43 @@ def cut_off(sizes):
     return generate
 
 
-def steep(effort):
+def either_side(point, generate, name, effort, unseen=None, **options):
     last = iut.diff("arm", "drug", "placebo", at={"week": 4})
+
+    def fit(data):
+        columns = {"subject": "subject", "visit": "week", "df": "kenward-roger"}
+        return iut.mmrm("y ~ arm * C(week)", data, **columns, **options).fit()
+
+    claims = {
+        f"{name}, {side}": lambda fit, side=side: fit.iut_bounds(last, alternative=side).reject
+        for side in ("less", "greater")
+    }
+    kind = {"unseen": unseen} if unseen else {}
+    return corner(point, generate, fit, claims, effort, runs=500, **kind)
+
+
+def steep(effort):
     for sizes in (40, 15), (30, 30), (100, 100):
+        point = f"{sizes[0]} and {sizes[1]}, who leave after a high value"
         for variance in "gls", "joint":
-            options = {"by": "arm", "df": "kenward-roger", "variance": variance}
-
-            def fit(data, options=options):
-                columns = {"subject": "subject", "visit": "week"}
-                return iut.mmrm("y ~ arm * C(week)", data, **columns, **options).fit()
-
-            claims = {
-                f"mmrm, variance {variance}, {side}": lambda fit, side=side: (
-                    fit.iut_bounds(last, alternative=side).reject
-                )
-                for side in ("less", "greater")
-            }
-            point = f"{sizes[0]} and {sizes[1]}, who leave after a high value"
-            yield from corner(point, cut_off(sizes), fit, claims, effort, runs=500)
+            name, options = f"mmrm, variance {variance}", {"by": "arm", "variance": variance}
+            yield from either_side(point, cut_off(sizes), name, effort, **options)
 
 
-PARTS = [dropout, strained, steep]
+def biased(effort):
+    for n in 30, 100:
+        point, differ = (
+            f"{n} per arm, correlations 0.4 and 0.7",
+            cut_off((n, n), 1, (0.4, 0.7), (1, 1)),
+        )
+        name = "mmrm with one covariance"
+        yield from either_side(point, differ, name, effort, unseen="mmrm.md", variance="joint")
+        point, one = (
+            f"{n} per arm, only one arm leaves",
+            cut_off((n, n), 1, (0.7, 0.7), (np.inf, 1)),
+        )
+        name = "mmrm with a wrong csh"
+        yield from either_side(point, one, name, effort, covariance="csh", variance="joint")
+
+
+PARTS = [dropout, strained, steep, biased]

@@ -3,10 +3,12 @@
 The triggers come from the simulations in tests/validation/corners/repeated.py.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from iutstats import _format as fmt
@@ -14,16 +16,24 @@ from iutstats._cautions import Caution
 from iutstats._storage import Stored
 from iutstats.engines._arrays import Floats
 from iutstats.engines.linear._basis import find_basis
-from iutstats.engines.repeated._reml import RemlFit
+from iutstats.engines.repeated._reml import RemlFit, score_statistic
+from iutstats.engines.repeated._structures import named_structure
 from iutstats.estimates._origin import Origin
 from iutstats.models.data import _formula
+from iutstats.models.data._columns import Factor
 from iutstats.models.designs.repeated._measures import Measures
 from iutstats.models.effects._grid import Covariate
 
 # A standard error that is short by this factor turns a level of 0.05 into about 0.06.
 _SHORT = 1.05
+# A bias of so many standard errors turns it into about 0.075.
+_MOVED = 0.2
 _REJECTED = 0.005  # the p-value at which the data reject a structure, or a straight line
 _MOST_VISITS = 15  # for the second fit that judges the first
+_MOST_PARAMETERS = 400  # for that fit, if it has a covariance for each group
+
+# Another fit, why it deserves more trust, and how to ask for it.
+Refit = tuple[RemlFit, str, str]
 
 
 @dataclass(frozen=True)
@@ -33,11 +43,42 @@ class Rival(Stored):
     cov: Floats
     reason: str
     cure: str
+    shift: Floats | None = None  # of the coefficients, if it comes from another fit
+    excused: Floats | None = None  # the part of `cov` that another rival reports
+
+    def doubt(self, weights: Floats, labels: Sequence[str], own: Floats) -> Caution | None:
+        """The caution about these effects, whose variances in the fit are `own`."""
+        own = np.where(own > 0, own, np.nan)
+
+        def which(chosen: NDArray[np.bool_]) -> str:
+            return fmt.joined(dict.fromkeys(map(repr, compress(labels, chosen))), most=3)
+
+        faults = []
+        if self.shift is not None:
+            moves = np.abs(weights @ self.shift) / np.sqrt(own)
+            if (moved := moves > _MOVED).any():
+                faults.append(
+                    f"the estimate of {which(moved)} may be biased, by up to "
+                    f"{moves[moved].max():.1f} of its standard errors"
+                )
+        ratios = _variances(weights, self.cov) / own
+        excused = 0 if self.excused is None else _variances(weights, self.excused) / own
+        if (short := ratios - excused > _SHORT**2).any():
+            faults.append(
+                f"the standard error of {which(short)} should be larger, by up to "
+                f"{np.sqrt(ratios[short].max()) - 1:.0%}"
+            )
+        if not faults:
+            return None
+        return Caution(
+            f"{self.reason}: {', and '.join(faults)}, so false claims "
+            f"{'are' if short.any() else 'may be'} more likely than alpha. {self.cure}"
+        )
 
 
 @dataclass(frozen=True)
 class Rivals(Stored):
-    """Cautions for the effects whose standard errors a better method makes larger."""
+    """Cautions for the effects that a better method moves, or makes less precise."""
 
     cov: Floats
     others: tuple[Rival, ...]
@@ -47,50 +88,78 @@ class Rivals(Stored):
         cls, data: Measures, structure: str, fit: RemlFit, *, adjusted: bool, joint: bool
     ) -> "Rivals":
         others, own = [], fit.inference(adjusted=adjusted, joint=joint)[0]
+        has_gaps = not all(seen.all() for seen in data.layout.seen)
         if not adjusted:
             reason = "There are too few subjects for Satterthwaite's tests with this covariance"
             better = fit.inference(adjusted=True, joint=joint)[0]
             others.append(Rival(better, reason, 'Use df="kenward-roger".'))
-        if not joint and fit.converged and not all(seen.all() for seen in data.layout.seen):
+        if not joint and fit.converged and has_gaps:
             reason = (
                 "The estimate leans on the fitted covariance, as it does when dropout depends on "
                 "earlier responses"
             )
-            beyond = fit.inference(adjusted=True, joint=True)[0] - fit.cov
-            others.append(
-                Rival(own + beyond, reason, 'Use variance="joint", which allows for that.')
-            )
-        free = None if structure == "unstructured" else _unstructured(data)
-        if free is not None and len(free.theta) > len(fit.theta):
-            statistic = 2 * (free.loglike - fit.loglike)
-            pvalue = stats.chi2.sf(statistic, len(free.theta) - len(fit.theta))
-            if pvalue < _REJECTED:
-                reason = f"The data reject covariance={structure!r} ({fmt.p_equals(pvalue)})"
-                better = free.inference(adjusted=True, joint=joint)[0]
-                others.append(Rival(better, reason, 'Use covariance="unstructured".'))
+            better = fit.inference(adjusted=adjusted, joint=True)[0]
+            cure = 'Use variance="joint", which allows for that.'
+            if data.layout.by is None:
+                cure += " If the arms' covariances may differ, use by as well."
+            others.append(Rival(better, reason, cure, excused=(fit.cov - own) / 2))
+        refits = list(_unstructured(data, structure, fit))
+        if has_gaps and fit.converged and data.layout.by is None:
+            refits += _by_groups(data, structure, fit)
+        for other, reason, cure in refits:
+            better = other.inference(adjusted=True, joint=joint)[0]
+            # With every visit seen, a wrong covariance adds noise to an estimate, but no bias.
+            shift = other.coefficients - fit.coefficients if has_gaps else None
+            others.append(Rival(better, reason, cure, shift))
         return cls(own, tuple(others))
 
     def review(self, origin: Origin, weights: Floats, labels: Sequence[str], df: Floats) -> Origin:
-        own = ((weights @ self.cov) * weights).sum(axis=1)
-        for rival in self.others:
-            variance = ((weights @ rival.cov) * weights).sum(axis=1)
-            short = np.flatnonzero((variance > _SHORT**2 * own) & (own > 0)).tolist()
-            if short:
-                worst = np.sqrt(variance[short] / own[short]).max() - 1
-                which = fmt.joined(dict.fromkeys(repr(labels[i]) for i in short), most=3)
-                text = (
-                    f"{rival.reason}: the standard error of {which} should be larger, by up to "
-                    f"{worst:.0%}, so false claims are more likely than alpha. {rival.cure}"
+        own = _variances(weights, self.cov)
+        doubts = (rival.doubt(weights, labels, own) for rival in self.others)
+        return origin.noting(cautions=filter(None, doubts))
+
+
+def _variances(weights: Floats, cov: Floats) -> Floats:
+    return ((weights @ cov) * weights).sum(axis=1)
+
+
+def _unstructured(data: Measures, structure: str, fit: RemlFit) -> Iterator[Refit]:
+    """The unstructured fit, if the data prefer it."""
+    if structure == "unstructured" or not _can_judge(data, "unstructured"):
+        return
+    free = data.fit("unstructured", adjust=True)
+    extra = len(free.theta) - len(fit.theta)
+    if free.converged and not free.singular and extra > 0:
+        pvalue = stats.chi2.sf(2 * (free.loglike - fit.loglike), extra)
+        if pvalue < _REJECTED:
+            reason = f"The data reject covariance={structure!r} ({fmt.p_equals(pvalue)})"
+            yield free, reason, 'Use covariance="unstructured".'
+
+
+def _by_groups(data: Measures, structure: str, fit: RemlFit) -> Iterator[Refit]:
+    """The fits with a covariance for each group that the data prefer. A score test needs none."""
+    layout = data.layout
+    for name, codes in data.arms().items():
+        count = int(codes.max()) + 1
+        by = Factor(name, tuple(range(count)), codes[layout.subject.codes], False)
+        apart, theta = replace(data, layout=replace(layout, by=by)), np.tile(fit.theta, count)
+        if len(theta) > _MOST_PARAMETERS or not _can_judge(apart, structure):
+            continue
+        separate = named_structure(structure, len(layout.visit.levels), count)
+        statistic = score_statistic(apart.patterns, separate, theta)
+        pvalue = stats.chi2.sf(statistic, len(theta) - len(fit.theta))
+        if pvalue < _REJECTED:
+            other = apart.fit(structure, adjust=True)
+            if other.converged and not other.singular:
+                reason = (
+                    f"The data reject one covariance for all levels of {name!r} "
+                    f"({fmt.p_equals(pvalue)})"
                 )
-                origin = origin.noting(cautions=[Caution(text)])
-        return origin
+                yield other, reason, f"Use by={name!r}."
 
 
-def _unstructured(data: Measures) -> RemlFit | None:
-    if len(data.layout.visit.levels) > _MOST_VISITS or data.obstacle("unstructured"):
-        return None
-    fit = data.fit("unstructured", adjust=True)
-    return fit if fit.converged and not fit.singular else None
+def _can_judge(data: Measures, structure: str) -> bool:
+    return len(data.layout.visit.levels) <= _MOST_VISITS and not data.obstacle(structure)
 
 
 def straight_line_doubt(data: Measures, structure: str) -> str | None:

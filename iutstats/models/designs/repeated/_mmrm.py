@@ -65,9 +65,10 @@ def mmrm(
 
     Notes
     -----
-    The estimates stay valid when dropout depends on earlier responses. Both kinds of degrees of
-    freedom use the observed information, and Kenward and Roger's adjustment is in its linear form.
-    A structure that cannot be fitted is refused, and never replaced by another.
+    The estimates stay valid when dropout depends on earlier responses, if the covariance is right
+    in each arm. Both kinds of degrees of freedom use the observed information, and Kenward and
+    Roger's adjustment is in its linear form. A structure that cannot be fitted is refused, and
+    never replaced by another.
 
     References
     ----------

@@ -1,5 +1,8 @@
 """iut.mmrm where dropout depends on earlier responses."""
 
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,3 +86,59 @@ def test_a_covariance_that_the_data_leave_open_has_not_converged(seed):
     data["arm"] = np.where(data["subject"] == 0, "drug", "placebo")
     with pytest.warns(iut.AccuracyWarning, match="did not converge"):
         assert not mmrm(data).converged
+
+
+def autoregressive(rhos, n=200):
+    """No effect, and in each arm a correlation that falls with the lag."""
+    data, lags = trial((n, n)), np.abs(np.subtract.outer(range(4), range(4)))
+    errors = np.random.default_rng(1).normal(size=(2, n, 4))
+    roots = np.linalg.cholesky([rho**lags for rho in rhos])
+    return data.assign(y=(errors @ roots.transpose(0, 2, 1)).ravel())
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cure", "words"),
+    [
+        (
+            leaving(autoregressive((0.3, 0.8)), 0.5),
+            {},
+            {"by": "arm"},
+            "one covariance for all levels of 'arm'.*Use by='arm'",
+        ),
+        (
+            autoregressive((0.7, 0.7), 1500).query(
+                "arm == 'placebo' or week == 2 or y.groupby(subject).transform('first') > -0.3",
+                engine="python",
+            ),
+            {"covariance": "csh"},
+            {"covariance": "unstructured"},
+            "covariance='csh'.*Use covariance=.unstructured",
+        ),
+    ],
+    ids=["arms differ", "wrong structure"],
+)
+def test_a_covariance_that_biases_the_estimate_warns_and_the_cure_works(data, options, cure, words):
+    with pytest.warns(iut.AccuracyWarning) as caught:
+        wrong = mmrm(data, variance="joint", **options).iut_bounds(LAST, alternative="less")
+    cured = mmrm(data, variance="joint", **cure).iut_bounds(LAST, alternative="less")
+    assert (wrong.reject, cured.reject) == (True, False)
+    moved = abs(wrong.estimate.item() - cured.estimate.item()) / wrong.se.item()
+    text = str(caught[0].message)
+    assert re.search(f"The data reject {words}", text)
+    assert f"may be biased, by up to {moved:.1f} of its standard errors" in text
+
+
+def test_arms_that_differ_are_quiet_where_no_visit_is_missed():
+    assert not mmrm(autoregressive((0.3, 0.8))).iut_bounds(LAST).cautions
+
+
+@pytest.mark.parametrize("df", ["satterthwaite", "kenward-roger"])
+def test_the_warning_gives_the_change_that_joint_errors_make(df):
+    data = leaving(trial((60, 60), effects=(0, 0, 0, 0)), 0.3)
+    with pytest.warns(iut.AccuracyWarning):
+        usual = mmrm(data, by="arm", df=df).iut_bounds(LAST)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cured = mmrm(data, by="arm", df=df, variance="joint").iut_bounds(LAST)
+    (text,) = (caution for caution in usual.cautions if "leans on" in caution)
+    assert f"by up to {cured.se.item() / usual.se.item() - 1:.0%}," in text
