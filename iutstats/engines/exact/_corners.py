@@ -11,7 +11,7 @@ import numpy as np
 
 from iutstats.engines.exact._spaces import Ints
 from iutstats.engines.exact._terms import Terms
-from iutstats.engines.exact._window import STENCIL_REACH, Tangents, Window
+from iutstats.engines.exact._window import ROUND, STENCIL_REACH, Spot, Steps, Tangents, Window
 
 TIE = 1e-8
 UNRANKED = np.iinfo(np.int32).max
@@ -23,6 +23,12 @@ _MOST_LOOKS = 200_000
 _STALE = 0.012
 # They are also taken again within a step, if they are as loose as this.
 _LOOSE = 0.01
+# A look is far off if its error is larger than this.
+_FAR_OFF = 2e-3
+# A first look is from a round position, unless the rival is as near as this.
+_NEAR = 1e-3
+# Other positions are rounded too: not so as to cost precision, but a run of ties then shares one.
+_FINE = 2.0**-32
 
 
 class Corners:
@@ -37,8 +43,7 @@ class Corners:
         self.room: list[int] = self.space.room.tolist()
         self.excess = window.of_set(tail)
 
-        # Newton's error is below this times the squared step. A power bends without such a bound.
-        self.bend = 1e3 if self.space.starts_from_nothing(window.low, window.high) else 1.0
+        self.bend, self.sag_share = window.bend, window.sag / window.bend
         self.is_last = window.low <= self.space.span[0]
         self.tie, self.precision = TIE / window.radius, _PRECISION / window.radius
         # Roots are followed a little past the end, so a tie across two windows is seen as one.
@@ -53,8 +58,9 @@ class Corners:
         # the middle angle than after it. Later angles set no limit, and only stencils need them.
         self.last_angle = angles // 2 + 1 if self.space.twin((0, 0)) != (0, 0) else angles
         self.excess = self.excess[: self.last_angle + STENCIL_REACH + 2]
+        self.angles = len(self.excess)
         corners = list(filter(self._competes, range(count)))
-        self.terms = Terms(window, self.heights, corners, len(self.excess), self.bend)
+        self.terms = Terms(window, self.heights, corners, self.angles)
         for x in corners:
             self._open(x, 1.0, 1.0)
         self._screen_all(Tangents(self.window, self.excess, 1.0))
@@ -70,13 +76,14 @@ class Corners:
     def _open(self, x: int, upper: float, guess: float) -> None:
         self.terms.open(x, self.upper)
         self.upper[x], self.guess[x] = upper, guess
-        self.evidence[x] = self.space.evidence(x, self.heights[x])
+        # Where the evidence is equal but for rounding, the larger x has more.
+        self.evidence[x] = self.space.evidence(x, self.heights[x]) + 1e-13 * x
 
     def advance(self) -> bool:
         """Rank the best corner. Returns False if every limit lies below the window."""
         upper, tie = self.upper, self.tie
         lower: dict[int, float] = {}
-        looks: dict[int, Tangents] = {}
+        looks: dict[int, Steps] = {}
         leader, self.is_capped = -math.inf, False
         for _ in range(_MOST_LOOKS):
             x = first = int(upper.argmax())
@@ -92,16 +99,20 @@ class Corners:
             second, upper[first] = upper.item(upper.argmax()), top
             if second >= top - tie:
                 x = self._favourite(top - tie)
+            favourite = x
             if x in lower and upper.item(x) - lower[x] <= self.precision:
                 if top - lower.get(first, -math.inf) <= self.precision:
                     break
                 x = first
             rival = second if x == first else top
-            low, looks[x] = self._look(x, rival)
+            low, looks[x] = self._look(x, rival, is_first=x not in looks)
             if low > rival + tie and low > -1:
                 break
-            self._learn(x, looks[x].angle, is_behind=upper.item(x) < rival - tie / 2)
             lower[x] = max(low, self.floor)
+            # The favourite needs only to be level with the top.
+            if x == favourite and low >= top - self.precision and low >= -1:
+                break
+            self._learn(x, looks[x], is_behind=upper.item(x) < rival - tie / 2)
             leader = max(leader, lower[x])
         else:
             raise ArithmeticError("The ordering did not converge. Please report the sizes.")
@@ -111,46 +122,53 @@ class Corners:
     def _favourite(self, least: float) -> int:
         """The corner to which a tie would go, of those whose limit may reach `least`."""
         x = (self.upper >= least).nonzero()[0]
-        evidence = self.evidence[x]
-        return x[evidence >= evidence.item(evidence.argmax()) - 1e-12].item(-1)
+        return x.item(self.evidence[x].argmax())
 
-    def _look(self, x: int, rival: float) -> tuple[float, Tangents]:
+    def _look(self, x: int, rival: float, *, is_first: bool) -> tuple[float, Steps]:
         """Take a Newton step for one corner, tighten its upper bound, and return a lower one.
 
         Mostly the grid of angles alone shows the corner to be ahead of its rival, or behind.
         """
         values, start, stop, _ = self.terms.of[x]
         grown = self.excess.copy()
-        grown[start:stop] += values[: len(grown) - start]
+        run = grown[start:stop]
+        run += values if stop <= self.angles else values[: self.angles - start]
         kept = self.upper.item(x)
-        at = min(self.guess[x], kept)
-        tangents = Tangents(self.window, grown, at)
-        low, high = self._bounds(tangents)
-        if high >= rival - self.tie and (low <= rival + self.tie or low <= -1):
-            tangents.refine(self.last_angle)
-            low, high = self._bounds(tangents)
-        self.upper[x] = high = max(min(high, kept), self.floor)
-        self.guess[x] = max(min(at + tangents.most, high), self.floor)
-        return low, tangents
+        at = _clipped(self.guess[x], self.floor, kept)
+        at -= at % (ROUND if is_first and kept - rival > _NEAR else _FINE)
+        look = Steps(self.window, grown, at)
+        step = look.most
+        low, high = -math.inf, self._above(at, step)
+        if high >= rival - self.tie:
+            dips = look.dips()
+            least = dips.item(dips.argmin())
+            low = at + least - self._error(step if step > -least else least)
+            if low <= rival + self.tie or low <= -1:
+                step = look.refined(dips, self.last_angle)
+                low, high = at + step - self._error(step), self._above(at, step)
+        self.upper[x] = high = _clipped(high, self.floor, kept)
+        self.guess[x] = _clipped(at + step, self.floor, high)
+        return low, look
 
-    def _bounds(self, tangents: Tangents) -> tuple[float, float]:
-        """Bounds on a root, from bounds on Newton's step towards it."""
-        at, least, most = tangents.position, tangents.least, tangents.most
-        error = self._error(most if most > -least else least)
-        high = at + most + error
-        return at + least - error, at if most < 0 and at < high else high
+    def _above(self, at: float, step: float) -> float:
+        """An upper bound on a root, from Newton's step towards it at any angle."""
+        high = at + step + self.sag_share * self._error(step)
+        return at if step < 0 and at < high else high
 
     def _error(self, step: float) -> float:
         error = self.bend * step * step
         return error if error <= 0.25 / self.bend else math.inf
 
-    def _learn(self, x: int, angle: int, *, is_behind: bool) -> None:
-        """Tighten other bounds, after a look found x's limit at `angle` but settled nothing."""
+    def _learn(self, x: int, look: Steps, *, is_behind: bool) -> None:
+        """Tighten other bounds, after a look at x that settled nothing."""
         at = self.guess[x]
-        if self.terms.is_large(x, angle):
-            self.terms.centre(x, angle)
+        if self.terms.is_large(x, look.angle):
+            self.terms.centre(x, look.angle)
         elif is_behind and not self.is_capped:
             self._cap(at)
+        elif is_behind:  # What holds x back at another's angle may hold its neighbours too.
+            near = [each for each in range(x - self.reach, x + self.reach) if each in self.terms.of]
+            self._bound_at((np.array([look.angle]), np.ones(1)), look, near)
         if self.bend * (self.screened_at - at) ** 2 > _LOOSE:
             self._screen_all(Tangents(self.window, self.excess, at))
 
@@ -161,13 +179,16 @@ class Corners:
         from the twins then tie with it. Nearer ones fall just short, at the same angle.
         """
         self.is_capped = True
-        tangents = Tangents(self.window, self.excess, at)
-        tangents.refine(self.last_angle)
-        limit = max(self._bounds(tangents)[1], self.floor)
+        look = Steps(self.window, self.excess, at)
+        limit = max(self._above(at, look.refined(look.dips(), self.last_angle)), self.floor)
         np.minimum(self.upper, limit, out=self.upper)
-        tied = (self.upper >= limit - self.tie).nonzero()[0].tolist()
-        for x, bound in self.terms.bounds_at_spot(tangents, tied):
-            self.upper[x] = max(min(bound, self.upper.item(x)), self.floor)
+        if look.spot:
+            self._bound_at(look.spot, look, (self.upper >= limit - self.tie).nonzero()[0].tolist())
+
+    def _bound_at(self, spot: Spot, look: Tangents, corners: list[int]) -> None:
+        """Tighten these corners' bounds by their roots at one place, from the look's position."""
+        for x, bound in self.terms.bounds_at(spot, look, self.excess, corners):
+            self.upper[x] = _clipped(bound, self.floor, self.upper.item(x))
 
     def _screen_all(self, tangents: Tangents) -> None:
         self.screened_at = tangents.position
@@ -176,7 +197,7 @@ class Corners:
     def _screen(self, tangents: Tangents, start: int, stop: int) -> None:
         """Tighten these upper bounds cheaply, from the tangents of the staircase or of a part."""
         upper = self.upper[start:stop]
-        np.minimum(upper, self.terms.bounds(tangents, start, start + len(upper)), out=upper)
+        np.minimum(upper, self.terms.bounds(tangents, start, len(upper)), out=upper)
         if self.is_last:
             np.maximum(upper, self.floor, out=upper, where=upper > -np.inf)
 
@@ -191,7 +212,7 @@ class Corners:
         self.excess = look.one_set
         at, limit, upper[x] = self.guess[x], upper.item(x), -np.inf
         # The look serves for screening too, unless it was far off or the twin adds much.
-        is_outdated = self.bend * (look.position - at) ** 2 > 1e-4
+        is_outdated = self.bend * (look.position - at) ** 2 > _FAR_OFF
         if twin != point:
             heights[twin[0]] += 1
             self._add_mirror_image(x)
@@ -203,7 +224,7 @@ class Corners:
                 self._open(each, limit, at)
         if is_tied:
             np.minimum(upper, limit, out=upper)
-        tangents = Tangents(self.window, self.excess, at) if is_outdated else look
+        tangents = Tangents(self.window, self.excess, at - at % ROUND) if is_outdated else look
         if self.screened_at - at > _STALE:
             self._screen_all(tangents)
         else:
@@ -215,3 +236,9 @@ class Corners:
         if angles - stop < len(self.excess):
             there = self.excess[angles - stop : angles - start]
             there += values[::-1][: len(there)]
+
+
+def _clipped(value: float, least: float, most: float) -> float:
+    """The value within these ends, of which `least` prevails. Quicker than `min` and `max`."""
+    value = value if value < most else most
+    return value if value > least else least

@@ -30,10 +30,13 @@ class Tail:
     def __init__(self, space: Space, members: Mask) -> None:
         self.space, self.probability = space, space.probability(members)
         self.is_monotone = is_staircase(members, space.outcomes)
+        self._is_mirrored = space.is_mirrored(members)
 
     def size(self, difference: float, floor: float = 0.0) -> float:
         """The largest probability over the nuisance parameter: 1 - f in Wang's (6)."""
         angles = self.space.angles(difference)
+        if self._is_mirrored:
+            angles = angles[: len(angles) // 2 + 2]
         return min(1.0, peak(lambda at: self.probability(difference, at), angles, floor)[1])
 
     def lower_limit(self, alpha: float) -> float:
@@ -106,7 +109,7 @@ def all_limits(
     if (np.diff(ranks, axis=0) > 0).any() or (np.diff(ranks, axis=1) < 0).any():
         # Such a size can graze alpha, where the least error in a window would move the root far.
         alpha *= 1 - 2e-8
-    for low, high in pairwise(edges(space, alpha)):
+    for low, high in pairwise(edges(space, alpha, per_sd=2)):
         window = Window(space, alpha, low, high)
         excess, start = window.of_set(tail), -1.0
         while done < ranks.size:

@@ -40,6 +40,10 @@ class LogScale(Independent):
         # The outcomes that have room have a probability of at most n m times the ratio.
         return math.log(SMALLEST_ALPHA / (self.n * self.m)) - 1, math.log(self.n * self.m) + 3
 
+    @property
+    def is_even(self) -> bool:
+        return False
+
     def _evenly(self, half: Floats, width: float) -> Floats:
         """Continue a grid from 0 in steps of `width`, and reflect it, to cover the span."""
         low, high = self.span

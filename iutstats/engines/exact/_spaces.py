@@ -27,6 +27,7 @@ ANGLES_PER_SD = 4
 SMALLEST_ALPHA = 1e-8
 
 _RUN = 16  # angles
+_BLOCK = 8  # counts
 
 
 def _log(chances: ArrayLike) -> Floats:
@@ -57,7 +58,20 @@ def _likely(exponents: Floats, logs: Floats, least: float) -> tuple[slice, Float
     extremes = exponents.dot(logs[:, odds.argmin()]), exponents.dot(logs[:, odds.argmax()])
     likely = (np.maximum(*extremes) > least).nonzero()[0]
     counts = slice(likely[0], likely[-1] + 1)
-    return counts, _masses(exponents[counts], logs)
+    return counts, _masses_in_blocks(exponents[counts], logs)
+
+
+def _masses_in_blocks(exponents: Floats, logs: Floats) -> Floats:
+    """`_masses` of consecutive binomial counts, to within 1e-25, with far fewer exponentials.
+
+    A mass is that of its block's first count, times a power of the odds and a ratio of ways.
+    """
+    logs = np.maximum(logs, -69)  # so that no power overflows
+    firsts, count = exponents[::_BLOCK], len(exponents)
+    powers = np.exp(np.arange(_BLOCK)[:, None] * (logs[0] - logs[1]))
+    masses = (_masses(firsts, logs)[:, None] * powers).reshape(-1, logs.shape[1])[:count]
+    masses *= np.exp(exponents[:, 2] - firsts[:, 2].repeat(_BLOCK)[:count])[:, None]
+    return masses
 
 
 def _shares(difference: ArrayLike, angle: ArrayLike) -> list[Floats]:
@@ -113,6 +127,10 @@ class Space(ABC):
         """The outcome that symmetry gives the same limit, or the point itself."""
         return point
 
+    def is_mirrored(self, tail: Mask) -> bool:
+        """Whether a set holds each outcome's twin, and so is as likely at mirror-image angles."""
+        return self.twin((0, 0)) != (0, 0) and bool((tail == tail[::-1, ::-1].T).all())
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.room), int(self.room[0])
@@ -133,6 +151,11 @@ class Space(ABC):
     def span(self) -> tuple[float, float]:
         """No limit lies outside this range."""
         return -1.0, 1.0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the parameter moves all samples alike, so that none can level off a tail."""
+        return max(self.sizes) <= 2 * min(self.sizes)
 
     def starts_from_nothing(self, low: float, high: float) -> bool:
         """Whether a probability can grow like a power in this window: just above -1 and 0."""
@@ -199,9 +222,7 @@ class Independent(Space):
     def on_grid(self, tail: Mask, differences: Floats, angles: Floats, least: float) -> Floats:
         """A short run of angles makes few counts likely, so each run sums over those alone."""
         values = np.empty((len(differences), len(angles)))
-        # A set that holds each outcome's twin is as likely at an angle as at its mirror image.
-        is_mirrored = self.twin((0, 0)) != (0, 0) and (tail == tail[::-1, ::-1].T).all()
-        half = len(angles) // 2 if is_mirrored else 0
+        half = len(angles) // 2 if self.is_mirrored(tail) else 0
         logs = self.logs(differences.T, angles[half:, None]).reshape(2, 3, -1, len(differences))
         for start in range(0, len(angles) - half, _RUN):
             run = slice(start, start + _RUN)

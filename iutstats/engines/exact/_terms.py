@@ -10,12 +10,12 @@ import numpy as np
 
 from iutstats.engines._arrays import Floats
 from iutstats.engines.exact._spaces import Point
-from iutstats.engines.exact._window import Tangents, Window, newton_steps
+from iutstats.engines.exact._window import Spot, Tangents, Window, newton_steps
 
 # An outcome's probability on a run of angles, the run's start and stop, and the angle of the peak.
 Term = tuple[Floats, int, int, int]
 
-_BAND = 11  # angles, or nearly three standard deviations
+_BAND = 9  # angles, or two standard deviations
 _BATCH = 48  # outcomes
 
 
@@ -23,12 +23,10 @@ class Terms:
     """The term that each corner would add, by x.
 
     `heights` is the staircase, which its owner keeps up to date. Bands stay within the first
-    `angles` angles, and Newton's error is below `bend` times the squared step.
+    `angles` angles.
     """
 
-    def __init__(
-        self, window: Window, heights: list[int], corners: list[int], angles: int, bend: float
-    ) -> None:
+    def __init__(self, window: Window, heights: list[int], corners: list[int], angles: int) -> None:
         self.of: dict[int, Term] = {}
         #: The start and stop of a range of x that holds every corner.
         self.extent = (corners[0], corners[-1] + 1) if corners else (0, 1)
@@ -41,9 +39,10 @@ class Terms:
         self._in_bands = np.zeros((len(heights), _BAND, window.shape[1]))
         self._flat = self._bands.ravel(), self._in_bands.reshape(-1, window.shape[1])
         self._offsets = np.arange(len(heights)) * _BAND
-        self._all_bands = np.arange(angles - _BAND + 1)[:, None] + np.arange(_BAND)
-        # This turns a step s into s / (1 - bend * s), which is s with Newton's error added.
-        self._with_error = np.array([[1, 0], [-bend, 1]])
+        self._all_bands = list(np.arange(angles - _BAND + 1)[:, None] + np.arange(_BAND))
+        self._firsts = np.minimum(np.arange(window.shape[0]) - _BAND // 2, angles - _BAND).tolist()
+        # This turns a step s into s / (1 - sag * s), which is s with Newton's error added.
+        self._with_error = np.array([[1, 0], [-window.sag, 1]])
 
     def open(self, x: int, upper: Floats) -> None:
         """Take up the corner at x. `upper` bounds the others' limits."""
@@ -82,34 +81,34 @@ class Terms:
     def centre(self, x: int, angle: int) -> None:
         """Move a corner's band to this angle."""
         values, start, stop, _ = self.of[x]
-        first = max(min(angle - _BAND // 2, stop - _BAND, len(self._all_bands) - 1), start)
+        first = self._firsts[angle]
+        if not start <= first <= stop - _BAND:
+            first = max(min(first, stop - _BAND), start)
         self._bands[x] = self._all_bands[first]
         self._in_bands[x] = values[first - start : first - start + _BAND]
 
-    def bounds(self, staircase: Tangents, start: int, stop: int) -> Floats:
-        """For each x in this range, an upper bound from its band."""
-        (angles, values), bands = self._flat, slice(start * _BAND, stop * _BAND)
+    def bounds(self, staircase: Tangents, start: int, count: int) -> Floats:
+        """For so many x from `start` on, an upper bound from the band of each."""
+        (angles, values), bands = self._flat, slice(start * _BAND, (start + count) * _BAND)
         rows = staircase.weights.dot(values[bands].T)
         rows += staircase.rows.take(angles[bands], 1)
         steps = newton_steps(self._with_error.dot(rows))
-        return np.minimum.reduceat(steps, self._offsets[: stop - start]) + staircase.position
+        return np.minimum.reduceat(steps, self._offsets[:count]) + staircase.position
 
-    def bounds_at_spot(
-        self, staircase: Tangents, corners: list[int]
+    def bounds_at(
+        self, spot: Spot, look: Tangents, staircase: Floats, corners: list[int]
     ) -> Iterable[tuple[int, float]]:
-        """Upper bounds from the place where the staircase's own root is least.
+        """Upper bounds from one place, at the position of a look.
 
         Corners whose terms are negligible there are left out.
         """
-        if staircase.spot is None:
-            return []
-        (stencil, shares), terms = staircase.spot, self.of
+        (stencil, shares), terms = spot, self.of
         first, last = min(stencil.tolist()), max(stencil.tolist())
         near = [x for x in corners if terms[x][1] <= first and last < terms[x][2]]
         if not near:
             return []
         sets = np.array([terms[x][0][first - terms[x][1] : last + 1 - terms[x][1]] for x in near])
-        sets += staircase.one_set[first : last + 1]
+        sets += staircase[first : last + 1]
         at_spot = np.bincount(stencil - first, shares) @ sets
-        steps = newton_steps(self._with_error.dot(staircase.weights).dot(at_spot.T))
-        return zip(near, (steps + staircase.position).tolist(), strict=True)
+        steps = newton_steps(self._with_error.dot(look.weights).dot(at_spot.T))
+        return zip(near, (steps + look.position).tolist(), strict=True)

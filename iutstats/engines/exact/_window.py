@@ -12,8 +12,11 @@ from scipy import special
 from iutstats.engines._arrays import Floats
 from iutstats.engines.exact._spaces import Ints, Mask, Space
 
+# The angles around a place between grid points, and the share of each in a value there.
+Spot = tuple[Ints, Floats]
+
 # With the widths of `edges` and the grid of `Space.angles`, these give roots to about 1e-10.
-_DEGREES = np.arange(8)
+_DEGREES = np.arange(10)
 STENCIL_REACH = 10
 _STENCIL = np.arange(-STENCIL_REACH, STENCIL_REACH + 1)
 _BETWEEN = np.linspace(-1.05, 1.05, 191)
@@ -42,9 +45,19 @@ _GRID_ERROR = 0.05
 _FLAT = np.array(-1e-30)
 
 
-def edges(space: Space, alpha: float) -> Floats:
+def edges(space: Space, alpha: float, per_sd: float = 1.0) -> Floats:
     """The ends of the windows. A far tail changes faster, and gets shorter ones."""
-    return space.differences(per_sd=max(2.0, -special.ndtri(alpha)))
+    return space.differences(per_sd * max(1.0, -special.ndtri(alpha) / 2))
+
+
+def _weights(position: float) -> Floats:
+    """What turns values at the nodes into a value and minus a slope."""
+    return (position**_POWERS).dot(_FROM_POWERS).reshape(2, -1)
+
+
+#: Multiples of this are the quickest positions for `Tangents`.
+ROUND = 2.0**-9
+_ROUND_WEIGHTS = {position: _weights(position) for position in np.arange(-1, 1, ROUND).tolist()}
 
 
 class Window:
@@ -56,6 +69,13 @@ class Window:
         self.centre, self.radius = (low + high) / 2, (high - low) / 2
         # A step as long as this is beyond the window, whatever lies between grid points.
         self.far = np.array(2 + _GRID_ERROR / self.radius)
+        #: Newton's step ends above the root by at most `bend` times its square, and below it by at
+        #: most `sag` times: a small probability is all but convex. Of the powers that start from
+        #: nothing, a square bends most where it reaches alpha.
+        self.bend = 2 + (0.1 / alpha**0.5 if space.starts_from_nothing(low, high) else 0)
+        self.sag = 0.1 if space.is_even and alpha <= 0.1 else 0.4 + 0.8 * alpha
+        #: The dips refined so far. In a run of ties, most outcomes leave the deepest as it was.
+        self.bottoms: dict[tuple[float, ...], tuple[float, Spot]] = {}
         # The angles fall, so that a symmetric staircase needs only the leading ones. A probability
         # is even in the angle about both ends, so stencils reflect there, and the grid has one
         # mirror image beyond each end.
@@ -119,50 +139,65 @@ class Window:
 
 
 class Tangents:
+    """One set's value and slope at each angle, at one position."""
+
+    def __init__(self, window: Window, one_set: Floats, position: float) -> None:
+        self.window, self.one_set, self.position = window, one_set, position
+        weights = _ROUND_WEIGHTS.get(position)
+        self.weights = _weights(position) if weights is None else weights
+        #: A value and minus a slope at each angle.
+        self.rows = self.weights.dot(one_set.T)
+
+
+class Steps(Tangents):
     """`Window.newton_step` for one set, in stages, of which the first is often enough.
 
     This runs for each outcome, so it keeps to few calls of numpy.
     """
 
-    #: Once refined: the angles around the least step, and the share of each in a value there.
-    spot: tuple[Ints, Floats] | None = None
+    #: Once refined: where the step is least, if that is between grid points.
+    spot: Spot | None = None
 
     def __init__(self, window: Window, one_set: Floats, position: float) -> None:
-        self.window, self.one_set, self.position = window, one_set, position
-        #: What turns values at the nodes into a value and minus a slope, and those at each angle.
-        self.weights = weights = (position**_POWERS).dot(_FROM_POWERS).reshape(2, -1)
-        self.rows = rows = weights.dot(one_set.T)
-        self._steps = steps = np.minimum(newton_steps(rows), window.far)
-        self._dips = dips = np.correlate(steps, _DEEPEST_DIP)
-        #: The grid's best angle, and the bounds that the grid alone puts on the step.
+        Tangents.__init__(self, window, one_set, position)
+        self._steps = steps = newton_steps(self.rows)
+        #: The grid's best angle, and the step there.
         self.angle = angle = int(steps.argmin())
         self.most: float = steps.item(angle)
-        self.least: float = dips.item(dips.argmin())
 
-    def refine(self, last: int) -> None:
-        """Close the bounds on the step, by following every dip that could be the deepest.
+    def dips(self) -> Floats:
+        """Around each angle, the least that the step can be."""
+        steps = np.minimum(self._steps, self.window.far, out=self._steps)
+        return np.correlate(steps, _DEEPEST_DIP)
+
+    def refined(self, dips: Floats, last: int) -> float:
+        """The step itself, from every dip that could be the deepest.
 
         Angles after `last` are known to set no limit.
         """
-        lowest = self.most
+        lowest, known = self.most, self.window.bottoms
         if lowest >= self.window.far.item():
-            self.least = lowest
-            return
-        for dip in (self._dips <= lowest).nonzero()[0].tolist():
+            return lowest
+        for dip in (dips <= lowest).nonzero()[0].tolist():
             if dip > last:
                 break
             before, here, after = self._steps[dip : dip + 3].tolist()
             if here <= before and here <= after:
-                stencil = self.window.stencils[dip]
-                fine = newton_steps(self.rows.take(stencil, 1).dot(_LAGRANGE))
-                nearest = fine[1:-1].argmin()
-                left, middle, right = fine[nearest : nearest + 3].tolist()
-                bend, tilt = left + right - 2 * middle, abs(left - right)
-                gain = min(tilt * tilt / (8 * max(bend, tilt / 2) + 1e-300), _MOST_GAIN)
-                if middle - gain < lowest:
-                    lowest = middle - gain
-                    self.spot = stencil, _LAGRANGE[:, nearest + 1]
-        self.least = self.most = lowest
+                key = dip, self.position, before, here, after
+                step, spot = known.get(key) or known.setdefault(key, self._bottom(dip))
+                if step < lowest:
+                    lowest, self.spot = step, spot
+        return lowest
+
+    def _bottom(self, dip: int) -> tuple[float, Spot]:
+        """The least step between the neighbours of this angle."""
+        stencil = self.window.stencils[dip]
+        fine = newton_steps(self.rows.take(stencil, 1).dot(_LAGRANGE))
+        nearest = int(fine[1:-1].argmin())
+        left, middle, right = fine[nearest : nearest + 3].tolist()
+        bend, tilt = left + right - 2 * middle, abs(left - right)
+        gain = min(tilt * tilt / (8 * max(bend, tilt / 2) + 1e-300), _MOST_GAIN)
+        return middle - gain, (stencil, _LAGRANGE[:, nearest + 1])
 
 
 def newton_steps(tangents: Floats) -> Floats:
