@@ -124,18 +124,13 @@ def steep(effort):
 
 def biased(effort):
     for n in 30, 100:
-        point, differ = (
-            f"{n} per arm, correlations 0.4 and 0.7",
-            cut_off((n, n), 1, (0.4, 0.7), (1, 1)),
-        )
-        name = "mmrm with one covariance"
-        yield from either_side(point, differ, name, effort, unseen="mmrm.md", variance="joint")
-        point, one = (
-            f"{n} per arm, only one arm leaves",
-            cut_off((n, n), 1, (0.7, 0.7), (np.inf, 1)),
-        )
-        name = "mmrm with a wrong csh"
-        yield from either_side(point, one, name, effort, covariance="csh", variance="joint")
+        point, name = f"{n} per arm, correlations 0.4 and 0.7", "mmrm with one covariance"
+        generate = cut_off((n, n), sd=1, rho=(0.4, 0.7), limits=(1, 1))
+        yield from either_side(point, generate, name, effort, unseen="mmrm.md", variance="joint")
+
+        point, name = f"{n} per arm, only one arm leaves", "mmrm with a wrong csh"
+        generate = cut_off((n, n), sd=1, rho=(0.7, 0.7), limits=(np.inf, 1))
+        yield from either_side(point, generate, name, effort, covariance="csh", variance="joint")
 
 
 PARTS = [dropout, strained, steep, biased]
