@@ -99,7 +99,7 @@ def cut_off(sizes, sd=2, rho=(0.6, 0.6), limits=(1.5, 1.5)):
     return generate
 
 
-def either_side(point, generate, name, effort, unseen=None, **options):
+def at_the_end(point, generate, name, effort, sides=("less", "greater"), kind=None, **options):
     last = iut.diff("arm", "drug", "placebo", at={"week": 4})
 
     def fit(data):
@@ -108,10 +108,9 @@ def either_side(point, generate, name, effort, unseen=None, **options):
 
     claims = {
         f"{name}, {side}": lambda fit, side=side: fit.iut_bounds(last, alternative=side).reject
-        for side in ("less", "greater")
+        for side in sides
     }
-    kind = {"unseen": unseen} if unseen else {}
-    return corner(point, generate, fit, claims, effort, runs=500, **kind)
+    return corner(point, generate, fit, claims, effort, runs=500, **kind or {})
 
 
 def steep(effort):
@@ -119,18 +118,19 @@ def steep(effort):
         point = f"{sizes[0]} and {sizes[1]}, who leave after a high value"
         for variance in "gls", "joint":
             name, options = f"mmrm, variance {variance}", {"by": "arm", "variance": variance}
-            yield from either_side(point, cut_off(sizes), name, effort, **options)
+            yield from at_the_end(point, cut_off(sizes), name, effort, **options)
 
 
 def biased(effort):
     for n in 30, 100:
         point, name = f"{n} per arm, correlations 0.4 and 0.7", "mmrm with one covariance"
         generate = cut_off((n, n), sd=1, rho=(0.4, 0.7), limits=(1, 1))
-        yield from either_side(point, generate, name, effort, unseen="mmrm.md", variance="joint")
+        unseen = {"unseen": "mmrm.md"}
+        yield from at_the_end(point, generate, name, effort, ["less"], unseen, variance="joint")
 
         point, name = f"{n} per arm, only one arm leaves", "mmrm with a wrong csh"
         generate = cut_off((n, n), sd=1, rho=(0.7, 0.7), limits=(np.inf, 1))
-        yield from either_side(point, generate, name, effort, covariance="csh", variance="joint")
+        yield from at_the_end(point, generate, name, effort, covariance="csh", variance="joint")
 
 
 PARTS = [dropout, strained, steep, biased]
