@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 
@@ -24,5 +26,6 @@ class Deferred(Generic[T]):
             raise AttributeError(self.name)  # which tells the dataclass that there is no default
         fields = vars(instance)
         if callable(value := fields[self.name]):
-            value = fields[self.name] = value()
+            with np.errstate(all="ignore"):  # whatever the reader has set
+                value = fields[self.name] = value()
         return value

@@ -10,6 +10,7 @@ import pytest
 
 import iutstats as iut
 from iutstats.engines.survival import _melded
+from iutstats.results._deferred import Deferred
 
 NEW = iut.diff("arm", "new", "old")
 pytestmark = pytest.mark.filterwarnings("ignore::iutstats.IutWarning")
@@ -97,3 +98,13 @@ def test_a_users_own_test_is_run_at_the_call_alone():
     assert len(calls) == 3
     assert result.summary_frame()["pvalue"].tolist() == [0.01] * 3
     assert len(calls) == 3
+
+
+def test_reading_does_not_depend_on_numpys_error_state():
+    class Holder:
+        table = Deferred()
+
+    holder = Holder()
+    holder.table = lambda: np.exp(np.array([-1e4]))
+    with np.errstate(all="raise"):
+        assert holder.table.tolist() == [0]
