@@ -45,6 +45,17 @@ class Influence:
         """A row of each subject."""
         return np.concatenate([index[0] for index in self.members])
 
+    @property
+    def kurtosis(self) -> float:
+        """Mardia's kurtosis of the subjects' residuals, over that of normal ones."""
+        squares = fourths = visits = normal = 0.0
+        for index, inverse in zip(self.members, self.inverses, strict=True):
+            residuals = self.residuals[index]
+            distances = (inverse @ residuals * residuals).sum(axis=0)
+            squares, fourths = squares + distances.sum(), fourths + distances @ distances
+            visits, normal = visits + index.size, normal + index.size * (len(index) + 2)
+        return float(fourths / normal * (visits / squares) ** 2)
+
     def parts(self, weights: Floats) -> Iterator[Parts]:
         """For the effect in each row of `weights`."""
         for first in range(0, len(weights), _TOGETHER):

@@ -3,7 +3,7 @@
 The triggers come from the simulations in tests/validation/corners/repeated.py.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -16,11 +16,10 @@ from iutstats._cautions import Caution
 from iutstats._storage import Stored
 from iutstats.engines._arrays import Floats
 from iutstats.engines.linear._basis import find_basis
-from iutstats.engines.repeated._reml import RemlFit, score_statistic
-from iutstats.engines.repeated._structures import named_structure
+from iutstats.engines.repeated._reml import RemlFit
 from iutstats.estimates._origin import Origin
 from iutstats.models.data import _formula
-from iutstats.models.data._columns import Factor
+from iutstats.models.designs.repeated import _refits
 from iutstats.models.designs.repeated._measures import Measures
 from iutstats.models.effects._grid import Covariate
 
@@ -28,12 +27,6 @@ from iutstats.models.effects._grid import Covariate
 _SHORT = 1.05
 # A bias of so many standard errors turns it into about 0.075.
 _MOVED = 0.2
-_REJECTED = 0.005  # the p-value at which the data reject a structure, or a straight line
-_MOST_VISITS = 15  # for the second fit that judges the first
-_MOST_PARAMETERS = 400  # for that fit, if it has a covariance for each group
-
-# Another fit, why it deserves more trust, and how to ask for it.
-Refit = tuple[RemlFit, str, str]
 
 
 @dataclass(frozen=True)
@@ -103,9 +96,9 @@ class Rivals(Stored):
             if data.layout.by is None:
                 cure += " If the arms' covariances may differ, use by as well."
             others.append(Rival(better, reason, cure, excused=(fit.cov - own) / 2))
-        refits = list(_unstructured(data, structure, fit))
-        if has_gaps and fit.converged and data.layout.by is None:
-            refits += _by_groups(data, structure, fit)
+        refits = list(_refits.unstructured(data, structure, fit))
+        if has_gaps and fit.converged:
+            refits += _refits.by_levels(data, structure, fit)
         for other, reason, cure in refits:
             better = other.inference(adjusted=True, joint=joint)[0]
             # With every visit seen, a wrong covariance adds noise to an estimate, but no bias.
@@ -123,51 +116,12 @@ def _variances(weights: Floats, cov: Floats) -> Floats:
     return ((weights @ cov) * weights).sum(axis=1)
 
 
-def _unstructured(data: Measures, structure: str, fit: RemlFit) -> Iterator[Refit]:
-    """The unstructured fit, if the data prefer it."""
-    if structure == "unstructured" or not _can_judge(data, "unstructured"):
-        return
-    free = data.fit("unstructured", adjust=True)
-    extra = len(free.theta) - len(fit.theta)
-    if free.converged and not free.singular and extra > 0:
-        pvalue = stats.chi2.sf(2 * (free.loglike - fit.loglike), extra)
-        if pvalue < _REJECTED:
-            reason = f"The data reject covariance={structure!r} ({fmt.p_equals(pvalue)})"
-            yield free, reason, 'Use covariance="unstructured".'
-
-
-def _by_groups(data: Measures, structure: str, fit: RemlFit) -> Iterator[Refit]:
-    """The fits with a covariance for each group that the data prefer. A score test needs none."""
-    layout = data.layout
-    for name, codes in data.arms().items():
-        count = int(codes.max()) + 1
-        by = Factor(name, tuple(range(count)), codes[layout.subject.codes], False)
-        apart, theta = replace(data, layout=replace(layout, by=by)), np.tile(fit.theta, count)
-        if len(theta) > _MOST_PARAMETERS or not _can_judge(apart, structure):
-            continue
-        separate = named_structure(structure, len(layout.visit.levels), count)
-        statistic = score_statistic(apart.patterns, separate, theta)
-        pvalue = stats.chi2.sf(statistic, len(theta) - len(fit.theta))
-        if pvalue < _REJECTED:
-            other = apart.fit(structure, adjust=True)
-            if other.converged and not other.singular:
-                reason = (
-                    f"The data reject one covariance for all levels of {name!r} "
-                    f"({fmt.p_equals(pvalue)})"
-                )
-                yield other, reason, f"Use by={name!r}."
-
-
-def _can_judge(data: Measures, structure: str) -> bool:
-    return len(data.layout.visit.levels) <= _MOST_VISITS and not data.obstacle(structure)
-
-
 def straight_line_doubt(data: Measures, structure: str) -> str | None:
     """The caution about visits that the formula takes as a number, if the data reject its curve."""
     visit = data.layout.visit
     numbers = [name for name in data.times if isinstance(data.grid.variables[name], Covariate)]
     visits = len(visit.levels)
-    if not numbers or not 2 < visits <= _MOST_VISITS:
+    if not numbers or not 2 < visits <= _refits.MOST_VISITS:
         return None
     # Each column of a term with the visit in it is freed to have its own weight at each visit.
     terms = [term for term in data.grid.terms if term.variables.intersection(numbers)]
@@ -189,7 +143,7 @@ def straight_line_doubt(data: Measures, structure: str) -> str | None:
     spare = max(df - len(extra) + 1, 1)
     statistic = extra @ np.linalg.solve(cov, extra) * spare / (df * len(extra))
     pvalue = stats.f.sf(statistic, len(extra), spare)
-    if not pvalue < _REJECTED:
+    if not pvalue < _refits.REJECTED:
         return None
     instead = "" if numbers == [visit.name] else " in its place"
     return (

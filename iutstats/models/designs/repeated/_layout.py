@@ -145,7 +145,7 @@ def _check_groups(subject: Factor, by: Factor) -> None:
     if moved.any():
         raise ValueError(
             f"by must be the same in all of a subject's rows, but {by.name!r} changes within "
-            f"{subject.levels[subject.codes[moved.argmax()]]!r} of {subject.name!r}."
+            f"{subject.name} = {subject.levels[subject.codes[moved.argmax()]]!r}."
         )
     if len(by.levels) > MOST_GROUPS:
         raise ValueError(

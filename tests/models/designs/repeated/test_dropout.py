@@ -96,11 +96,15 @@ def autoregressive(rhos, n=200):
     return data.assign(y=(errors @ roots.transpose(0, 2, 1)).ravel())
 
 
+def differing():
+    return leaving(autoregressive((0.3, 0.8)), 0.5)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "cure", "words"),
     [
         (
-            leaving(autoregressive((0.3, 0.8)), 0.5),
+            differing(),
             {},
             {"by": "arm"},
             "one covariance for all levels of 'arm'.*Use by='arm'",
@@ -142,3 +146,35 @@ def test_the_warning_gives_the_change_that_joint_errors_make(df):
         cured = mmrm(data, by="arm", df=df, variance="joint").iut_bounds(LAST)
     (text,) = (caution for caution in usual.cautions if "leans on" in caution)
     assert f"by up to {cured.se.item() / usual.se.item() - 1:.0%}," in text
+
+
+@pytest.mark.parametrize("rows", [1, 16, 40])
+def test_a_small_third_arm_does_not_hide_that_two_others_differ(rows):
+    third = trial().head(rows).assign(arm="third", subject=lambda d: d["subject"] + 1000)
+    data = pd.concat([differing(), third.query("week < 12")], ignore_index=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cautions = mmrm(data, variance="joint").iut_bounds(LAST).cautions
+    assert any(re.search("levels of 'arm'.*biased.*may have to be merged", c) for c in cautions)
+
+
+def test_the_arms_are_compared_within_the_groups_of_another_by():
+    data = differing().assign(sex=lambda d: np.where(d["subject"] % 2, "F", "M"))
+    formula = "y ~ sex + arm * visit"
+    with pytest.warns(iut.AccuracyWarning, match="biased.*a column that joins 'sex' and 'arm'"):
+        mmrm(data, formula, by="sex", variance="joint").iut_bounds(LAST)
+    data["both"] = data["sex"] + data["arm"]
+    assert not mmrm(data, formula, by="both", variance="joint").iut_bounds(LAST).cautions
+
+
+def test_heavy_tails_are_not_taken_for_levels_that_differ():
+    alarms = 0
+    for seed in range(10):
+        data = leaving(trial((150, 150), effects=(0, 0, 0, 0), seed=seed), 1)
+        data["y"] *= np.sqrt(5 / np.random.default_rng(seed).chisquare(5, 300))[data["subject"]]
+        data["site"] = data["subject"] % 5
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            cautions = mmrm(data, "y ~ C(site) + arm * visit").iut_bounds(LAST).cautions
+        alarms += any("for all levels" in caution for caution in cautions)
+    assert alarms == 0
