@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Floats, sorted_set
 from iutstats.engines.distributions._bivariate import normal_upper
 
 _FAR = 1e30  # stands in for an infinite coordinate, which a flat piece would turn into nan
@@ -83,11 +83,11 @@ class Boundary:
         return Boundary(starts[new], intercepts[new], slopes[new])
 
     def _piece(self, z1: ArrayLike) -> Any:
-        return np.searchsorted(self.starts, z1, side="right") - 1
+        return self.starts.searchsorted(z1, side="right") - 1
 
     def height(self, z1: ArrayLike) -> Any:
         """The smallest z2 that is inside at z1."""
-        z1 = np.clip(z1, -_FAR, _FAR)
+        z1 = np.minimum(np.maximum(z1, -_FAR), _FAR)
         piece = self._piece(z1)
         return self.intercepts[piece] + self.slopes[piece] * z1
 
@@ -97,7 +97,7 @@ class Boundary:
 
     def outline(self, low: float, high: float) -> tuple[Floats, Floats]:
         """The boundary's corners from z1 = low to high, with z2 infinite where the boundary is."""
-        edges = np.unique(np.clip(np.append(self.starts, np.inf), low, high))
+        edges = sorted_set(np.append(self.starts, np.inf).clip(low, high))
         z1, piece = np.repeat(edges, 2)[1:-1], np.repeat(self._piece(edges[:-1]), 2)
         return z1, self.intercepts[piece] + self.slopes[piece] * z1
 

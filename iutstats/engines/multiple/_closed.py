@@ -26,6 +26,7 @@ _INTERVAL_SHARE = 0.02  # of alpha: the chance that the interval for rho misses
 _SETTLED = 1e-13  # the size, as a normal quantile, is not known more closely
 _CORNERS = 97  # of the polygon that stands for a prior's curved boundary
 _REACH = 200.0  # the largest |z1 - z2| to which that curve is followed
+_FIRST_GAPS = np.sinh(np.linspace(-1, 1, _CORNERS) * np.arcsinh(_REACH))
 
 
 class Intersection(NamedTuple):
@@ -257,7 +258,7 @@ def prior(budget: Budget, designs: Floats, probabilities: Floats) -> Intersectio
         return Boundary.above_curve(middle + gaps / 2, middle - gaps / 2) & consonant
 
     # A monotone region whose boundary passes beyond Bonferroni's corner is too small.
-    high = special.logsumexp(offsets + rates * (_z(budget.size / 2) + 0.1))
+    high = float(np.logaddexp.reduce(offsets + rates * (_z(budget.size / 2) + 0.1)))
     step = rates.max()
     while budget.spent(region(high - step)) < budget.size and step < 1e4 * np.abs(w).max():
         step *= 4
@@ -271,27 +272,28 @@ def _level_curve(w: Floats, offsets: Floats, gaps: Floats) -> Floats:
     The log of the sum is convex and increasing along that diagonal, so Newton's steps converge.
     """
     rates, base = w.sum(axis=1), offsets[:, None] + (w[:, :1] - w[:, 1:]) / 2 * gaps
-    middle = np.min(-base / rates[:, None], axis=0)  # no term exceeds 1 here, or below
+    column = rates[:, None]
+    middle = (-base / column).min(axis=0)  # no term exceeds 1 here, or below
     for _ in range(50):
-        terms = np.exp(np.clip(base + rates[:, None] * middle, -300, 1))
+        terms = np.exp(np.minimum(np.maximum(base + column * middle, -300.0), 1.0))
         total = terms.sum(axis=0)
-        step = np.log(total) * total / (rates @ terms)
+        step = np.log(total) * total / rates.dot(terms)
         middle -= step
-        if (np.abs(step) < 1e-7 * (1 + np.abs(middle))).all():
+        if np.count_nonzero(abs(step) < 1e-7 * (1 + abs(middle))) == len(gaps):
             break
     return middle
 
 
 def _corner_gaps(w: Floats, offsets: Floats) -> Floats:
     """Values of z1 - z2 that are closest together where the level curve bends most."""
-    gaps = np.sinh(np.linspace(-1, 1, _CORNERS) * np.arcsinh(_REACH))
+    gaps = _FIRST_GAPS
     for _ in range(3):
         # Chords stray equally from the curve when sqrt(length * turn) is the same for each.
         length = np.diff(gaps)
         turn = np.abs(np.diff(np.arctan(2 * np.diff(_level_curve(w, offsets, gaps)) / length)))
         need = np.sqrt(length * np.convolve(turn, [0.5, 0.5])) + 0.02 * np.diff(np.arcsinh(gaps))
-        need = np.append(0, np.cumsum(need))
-        gaps = np.interp(np.linspace(0, need[-1], _CORNERS), need, gaps)
+        need = np.concatenate([[0], need.cumsum()])
+        gaps = np.interp(np.arange(_CORNERS) * (need[-1] / (_CORNERS - 1)), need, gaps)
     return gaps
 
 
