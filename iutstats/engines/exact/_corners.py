@@ -20,13 +20,13 @@ _PRECISION = 1e-12
 _MOST_LOOKS = 200_000
 # A bound is loose by the square of its distance from where it was taken, so all are taken again
 # when the limit has moved this far.
-_STALE = 0.012
+_STALE = 0.018
 # They are also taken again within a step, if they are as loose as this.
 _LOOSE = 0.01
 # A look is far off if its error is larger than this.
 _FAR_OFF = 2e-3
 # A first look is from a round position, unless the rival is as near as this.
-_NEAR = 1e-3
+_NEAR = 1e-4
 # Other positions are rounded too: not so as to cost precision, but a run of ties then shares one.
 _FINE = 2.0**-32
 
@@ -43,7 +43,7 @@ class Corners:
         self.room: list[int] = self.space.room.tolist()
         self.excess = window.of_set(tail)
 
-        self.bend, self.sag_share = window.bend, window.sag / window.bend
+        self.bend, self.sag = window.bend, window.sag
         self.is_last = window.low <= self.space.span[0]
         self.tie, self.precision = TIE / window.radius, _PRECISION / window.radius
         # Roots are followed a little past the end, so a tie across two windows is seen as one.
@@ -76,8 +76,7 @@ class Corners:
     def _open(self, x: int, upper: float, guess: float) -> None:
         self.terms.open(x, self.upper)
         self.upper[x], self.guess[x] = upper, guess
-        # Where the evidence is equal but for rounding, the larger x has more.
-        self.evidence[x] = self.space.evidence(x, self.heights[x]) + 1e-13 * x
+        self.evidence[x] = self.space.evidence.item(x, self.heights[x])
 
     def advance(self) -> bool:
         """Rank the best corner. Returns False if every limit lies below the window."""
@@ -152,7 +151,7 @@ class Corners:
 
     def _above(self, at: float, step: float) -> float:
         """An upper bound on a root, from Newton's step towards it at any angle."""
-        high = at + step + self.sag_share * self._error(step)
+        high = at + step + self.sag * step * step if self._error(step) < math.inf else math.inf
         return at if step < 0 and at < high else high
 
     def _error(self, step: float) -> float:
@@ -235,7 +234,7 @@ class Corners:
         angles = self.window.shape[0]
         if angles - stop < len(self.excess):
             there = self.excess[angles - stop : angles - start]
-            there += values[::-1][: len(there)]
+            there += values[: -len(there) - 1 : -1].copy()  # which is quicker than adding a view
 
 
 def _clipped(value: float, least: float, most: float) -> float:

@@ -113,8 +113,14 @@ class Space(ABC):
         """The probability of a set of outcomes, as a function of difference and angle."""
 
     @abstractmethod
-    def evidence(self, x: int, y: int) -> float:
-        """A standardised difference, which settles ties in the inductive ordering."""
+    def standardised(self, x: Ints, y: Ints) -> Floats:
+        """A standardised difference."""
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """What settles ties in the inductive ordering, by outcome. The larger x settles its own."""
+        x, y = np.indices(self.shape, sparse=True)
+        return self.standardised(x, y) + 1e-13 * x
 
     def on_grid(self, tail: Mask, differences: Floats, angles: Floats, least: float) -> Floats:
         """`probability` for a column of close differences and a row of angles.
@@ -239,9 +245,9 @@ class Independent(Space):
         parts = np.array_split(logs, 1 + len(p1) // 4096, axis=1)
         return np.minimum(np.concatenate(list(map(self._total(region), parts))), 1.0)
 
-    def evidence(self, x: int, y: int) -> float:
+    def standardised(self, x: Ints, y: Ints) -> Floats:
         pooled = (x + y + 0.5) / (self.n + self.m + 1)
-        return (x / self.n - y / self.m) / math.sqrt(pooled * (1 - pooled))
+        return (x / self.n - y / self.m) / np.sqrt(pooled * (1 - pooled))
 
     def twin(self, point: Point) -> Point:
         return (self.n - point[1], self.n - point[0]) if self.n == self.m else point
@@ -304,5 +310,5 @@ class Paired(Space):
 
         return at
 
-    def evidence(self, x: int, y: int) -> float:
-        return (x - y) / math.sqrt(x + y + 0.5)
+    def standardised(self, x: Ints, y: Ints) -> Floats:
+        return (x - y) / np.sqrt(x + y + 0.5)

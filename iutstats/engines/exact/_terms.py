@@ -92,7 +92,7 @@ class Terms:
         (angles, values), bands = self._flat, slice(start * _BAND, (start + count) * _BAND)
         rows = staircase.weights.dot(values[bands].T)
         rows += staircase.rows.take(angles[bands], 1)
-        steps = newton_steps(self._with_error.dot(rows))
+        steps = newton_steps(self._with_error.dot(rows) if self._window.sag else rows)
         return np.minimum.reduceat(steps, self._offsets[:count]) + staircase.position
 
     def bounds_at(

@@ -6,6 +6,8 @@ values. The limit of the set is the smallest root of probability = alpha over al
 between grid points included.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -50,6 +52,7 @@ def edges(space: Space, alpha: float, per_sd: float = 1.0) -> Floats:
     return space.differences(per_sd * max(1.0, -special.ndtri(alpha) / 2))
 
 
+@lru_cache(maxsize=2)  # for a run of ties
 def _weights(position: float) -> Floats:
     """What turns values at the nodes into a value and minus a slope."""
     return (position**_POWERS).dot(_FROM_POWERS).reshape(2, -1)
@@ -69,11 +72,13 @@ class Window:
         self.centre, self.radius = (low + high) / 2, (high - low) / 2
         # A step as long as this is beyond the window, whatever lies between grid points.
         self.far = np.array(2 + _GRID_ERROR / self.radius)
-        #: Newton's step ends above the root by at most `bend` times its square, and below it by at
-        #: most `sag` times: a small probability is all but convex. Of the powers that start from
-        #: nothing, a square bends most where it reaches alpha.
-        self.bend = 2 + (0.1 / alpha**0.5 if space.starts_from_nothing(low, high) else 0)
-        self.sag = 0.1 if space.is_even and alpha <= 0.1 else 0.4 + 0.8 * alpha
+        # Newton's step ends above the root by at most `bend` times its square, and below it by at
+        # most `sag` times: a small probability is convex, or nearly so. Of the powers that start
+        # from nothing, a square bends most where it reaches alpha. These bounds are measured, not
+        # proved. Only the ordering rests on them, and not the coverage of its limits.
+        is_power = space.starts_from_nothing(low, high)
+        self.bend = 2 + (0.1 / alpha**0.5 if is_power else 0)
+        self.sag = 0.0 if space.is_even and alpha <= 0.1 and not is_power else 0.4 + 0.8 * alpha
         #: The dips refined so far. In a run of ties, most outcomes leave the deepest as it was.
         self.bottoms: dict[tuple[float, ...], tuple[float, Spot]] = {}
         # The angles fall, so that a symmetric staircase needs only the leading ones. A probability
