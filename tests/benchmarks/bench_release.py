@@ -7,9 +7,8 @@ def rows(size):
     with trees() as pair:
         # The release refuses larger groups.
         what = "`proportions(...).equivalence`, exact, 300 + 300"
-        yield against_release(
-            pair, what, "exact_equivalence", 300, at_least=5, warm_up=10, atol=1e-6
-        )
+        options = {"at_least": 5, "warm_up": 10, "repeat": 4, "anew": True, "atol": 1e-6}
+        yield against_release(pair, what, "exact_equivalence", 300, **options)
         what = "Exact limit, 500 + 500"
         yield against_release(pair, what, "exact_limit", 500, at_least=3, warm_up=12, atol=1e-6)
         many = 100_000 * size

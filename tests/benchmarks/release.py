@@ -22,6 +22,16 @@ class Tree:
     """A process that imports iutstats from a folder, and times the jobs of `jobs.py`."""
 
     def __init__(self, folder):
+        self.folder = folder
+        self._start()
+
+    def restart(self):
+        """Forget what earlier jobs have cached."""
+        self.close()
+        self._start()
+
+    def _start(self):
+        folder = self.folder
         self.process = subprocess.Popen(
             [sys.executable, "-W", "ignore", str(Path(__file__).with_name("jobs.py"))],
             stdin=subprocess.PIPE,
@@ -65,13 +75,21 @@ def trees():
         yield [stack.enter_context(contextlib.closing(Tree(one))) for one in (ROOT, folder)]
 
 
-def against_release(pair, what, job, size, *, at_least, warm_up, repeat=1, atol=1e-9):
-    """How much faster a job is. The two must agree to `atol`; None is for a corrected result."""
+def against_release(pair, what, job, size, *, at_least, warm_up, repeat=1, anew=False, atol=1e-9):
+    """How much faster a job is. The two must agree to `atol`; None is for a corrected result.
+
+    With `anew`, each repeat has new processes, for a job that keeps its work in a cache.
+    """
     if pair[1] is None:
         return Row(what, np.nan, f"(not run: git does not have {COMMIT})", at_least)
-    for tree in pair:
-        tree.run(job, warm_up)
-    runs = [[tree.run(job, size) for tree in pair] for _ in range(repeat)]
+    runs = []
+    for _ in range(repeat):
+        for tree in pair:
+            if anew:
+                tree.restart()
+            if anew or not runs:
+                tree.run(job, warm_up)
+        runs.append([tree.run(job, size) for tree in pair])
     if atol is not None:
         (_, ours), (_, theirs) = runs[0]
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=atol, err_msg=what)
