@@ -18,6 +18,7 @@ from iutstats.estimates._estimates import Estimates
 from iutstats.estimates._marginals import Marginals
 from iutstats.estimates._margins import margin_cautions
 from iutstats.estimates._misgivings import CloseCalls
+from iutstats.estimates._quantity import Quantity
 from iutstats.estimates._scale import Scale, each
 
 #: From margins, levels and signs, each with a row for each side, to cautions about those tests.
@@ -97,17 +98,18 @@ class Evidence(Effects):
 
     def against(self, margins: ArrayLike, signs: ArrayLike | None = None) -> "Evidence":
         """The same, once margins on the user's scale have been checked against the quantities."""
-        rate, response = self.origin.highest_rate, self.origin.response
-        cautions = list(margin_cautions(self.quantities, margins, signs, rate, response))
-        return self.noting(cautions=cautions) if cautions else self
+        return self._checked(self.quantities, margins, signs)
 
     def against_one(self, margins: tuple[float, float]) -> "Evidence":
         """`against` for one effect at several times, which share a lower and an upper margin."""
+        return self._checked(self.quantities[:1], np.array(margins)[:, None], None)
+
+    def _checked(
+        self, quantities: tuple[Quantity, ...], margins: ArrayLike, signs: ArrayLike | None
+    ) -> "Evidence":
         rate, response = self.origin.highest_rate, self.origin.response
-        sides = np.array(margins)[:, None]
-        return self.noting(
-            cautions=margin_cautions(self.quantities[:1], sides, None, rate, response)
-        )
+        cautions = list(margin_cautions(quantities, margins, signs, rate, response))
+        return self.noting(cautions=cautions) if cautions else self
 
     def doubting(self, margins: ArrayLike, levels: ArrayLike, signs: ArrayLike) -> "Evidence":
         """The same, with the cautions that tests at these working margins call for."""

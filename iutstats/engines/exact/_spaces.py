@@ -62,11 +62,11 @@ def _likely(exponents: Floats, logs: Floats, least: float) -> tuple[slice, Float
 
 
 def _masses_in_blocks(exponents: Floats, logs: Floats) -> Floats:
-    """`_masses` of consecutive binomial counts, to within 1e-25, with far fewer exponentials.
+    """`_masses` of consecutive binomial counts, with far fewer exponentials.
 
     A mass is that of its block's first count, times a power of the odds and a ratio of ways.
     """
-    logs = np.maximum(logs, -69)  # so that no power overflows
+    logs = np.maximum(logs, -69)  # Chances of at least 1e-30 keep the powers finite.
     firsts, count = exponents[::_BLOCK], len(exponents)
     powers = np.exp(np.arange(_BLOCK)[:, None] * (logs[0] - logs[1]))
     masses = (_masses(firsts, logs)[:, None] * powers).reshape(-1, logs.shape[1])[:count]

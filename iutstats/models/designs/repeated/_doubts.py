@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from iutstats import _format as fmt
 from iutstats._cautions import Caution
 from iutstats._storage import Stored
-from iutstats.engines._arrays import Floats
+from iutstats.engines._arrays import Flags, Floats
 from iutstats.engines.linear._basis import find_basis
 from iutstats.engines.repeated._reml import RemlFit
 from iutstats.estimates._origin import Origin
@@ -43,7 +42,7 @@ class Rival(Stored):
         """The caution about these effects, whose variances in the fit are `own`."""
         own = np.where(own > 0, own, np.nan)
 
-        def which(chosen: NDArray[np.bool_]) -> str:
+        def which(chosen: Flags) -> str:
             return fmt.joined(dict.fromkeys(map(repr, compress(labels, chosen))), most=3)
 
         faults = []
